@@ -17,7 +17,20 @@ import numpy as np
 
 from samplers import digraph_moves as moves
 from samplers.compiled import compilable, hot_kernel
-from samplers.digraph_moves import INDEX, KINDS, KNOWN, PEOPLE, POSSIBLE, START, TABLE, Graph, Study
+from samplers.digraph_moves import (
+    INDEX,
+    KINDS,
+    KNOWN,
+    PEOPLE,
+    POSSIBLE,
+    SLOT,
+    START,
+    TABLE,
+    VERSION,
+    VERSIONS,
+    Graph,
+    Study,
+)
 from samplers.sampler import Sampler
 from samplers.start import Guess
 from samplers.target import Density, DensityError, Target, assign, checked
@@ -41,6 +54,7 @@ class State(NamedTuple):
     kind: np.ndarray
     attributed: np.ndarray  # [person, 2]: sums over draws of being a case, and of being so at home
     tuned: int
+    version: np.ndarray  # by person: that of their household
 
 
 class Scratch(NamedTuple):
@@ -111,19 +125,17 @@ def _update_household(
         infected = moves.sweep(graph, scratch.hazards, infected, rng)
     else:
         infected = moves.add_or_delete(graph, scratch.hazards, infected, rng)
-    start = study.household[household, START]
-    for person in range(len(graph.kind)):
-        option, last = (
-            study.option_start[start + person],
-            study.option_start[start + person + 1] - 1,
+    row = study.household[household]
+    if row[VERSIONS] > 1:
+        end = row[VERSION] + row[VERSIONS]
+        version = (
+            moves.draw_between(study.version_cumulative, row[VERSION], end, rng) - row[VERSION]
         )
-        if option < last:
-            uniform = rng.random()
-            while option < last and study.option_cumulative[option] < uniform:
-                option += 1
-            moves.change_kind(
-                graph, scratch.hazards, infected, person, study.option_kind[option], rng
-            )
+        slot = row[SLOT] + version * row[PEOPLE]
+        if moves.change_version(study, graph, scratch.hazards, infected, slot, rng):
+            state.version[row[START] : row[START] + row[PEOPLE]] = version
+    slot = row[SLOT] + state.version[row[START]] * row[PEOPLE]
+    moves.change_kinds(study, graph, scratch.hazards, infected, slot, rng)
     moves.tally(graph, infected, scratch.counts, 1)
     scratch.infected[household] = infected
 
@@ -210,8 +222,8 @@ class Digraph(Sampler[State]):
     ) -> None:
         super().__init__(prior, guess, thin)
         self.study, self.effects, self.sweeping = study, effects, sweeping
-        start, index, known, possible, people = study.household[:, :TABLE].T
-        options = study.option_start[start + people] - study.option_start[start]
+        _, index, known, possible, people, _, _, slot, _, versions = study.household.T
+        options = study.option_start[slot + people * versions] - study.option_start[slot]
         # One known case with one possible source has just one graph.
         fixed = (possible == index) | ((possible == 2) & (known == 2))
         self.movable = np.flatnonzero(~fixed | (options > people))
@@ -222,9 +234,12 @@ class Digraph(Sampler[State]):
         position = centre + factor @ rng.standard_normal(len(centre))
         if self.target.value_and_gradient(position)[0] == -math.inf:
             raise DensityError("The prior is zero at the starting point.")
-        kind = study.option_kind[study.option_start[:-1]]
-        edges = np.zeros(len(kind), dtype=np.int64)
-        state = State(position, np.full(len(centre), 0.3), edges, kind, np.zeros((len(kind), 2)), 0)
+        start, slot, people = study.household[:, [START, SLOT, PEOPLE]].T
+        slots = np.repeat(slot - start, people) + np.arange(people.sum())
+        kind = study.option_kind[study.option_start[slots]]
+        edges, version = np.zeros((2, len(kind)), dtype=np.int64)
+        steps, attributed = np.full(len(centre), 0.3), np.zeros((len(kind), 2))
+        state = State(position, steps, edges, kind, attributed, 0, version)
         _connect(study, state, np.isfinite(self.effects.weights[:, -1]))
         return state
 

@@ -21,17 +21,22 @@ MOST_POSSIBLE = 62
 # The columns of `Study.household`. In a household the community is person 0. Then come the index
 # cases, the known cases, the unknowns and those who escaped, and each column is where a part ends.
 START, INDEX, KNOWN, POSSIBLE, PEOPLE, TABLE, KINDS = range(7)
+# A household is one of VERSIONS versions, whose chances begin at VERSION. Each version has a slot
+# for each person, and the slots begin at SLOT.
+SLOT, VERSION, VERSIONS = range(7, 10)
+COLUMNS = 10
 
 
 class Study(NamedTuple):
     """Households as plain arrays."""
 
-    household: np.ndarray  # [household, 7]
+    household: np.ndarray  # [household, COLUMNS]
     # From TABLE on, a household has a KINDS x KINDS matrix [to, from] of hazard numbers.
     table: np.ndarray
-    option_start: np.ndarray  # by person: their possible kinds run to the next one's start
+    option_start: np.ndarray  # by slot: a person's possible kinds run to the next one's start
     option_kind: np.ndarray
     option_cumulative: np.ndarray  # probability
+    version_cumulative: np.ndarray
 
 
 class Graph(NamedTuple):
@@ -195,6 +200,58 @@ def change_kind(
     graph.kind[person] = kind
     if not rng.standard_exponential() > before - _log_edges_of(graph, hazards, infected, person):
         graph.kind[person] = old
+
+
+@compilable
+def log_edges(graph: Graph, hazards: Hazards, infected: int) -> float:
+    """The log probability of the edges that count."""
+    total = 0.0
+    for source in range(graph.possible):
+        if has(infected, source):
+            for to in range(graph.index, len(graph.kind)):
+                if to != source:
+                    total += _log_edge(graph, hazards, source, to)
+    return total
+
+
+@compilable
+def draw_between(cumulative: np.ndarray, first: int, end: int, rng: np.random.Generator) -> int:
+    """A position from `first` to before `end`, by its probability."""
+    if first < end - 1:
+        uniform = rng.random()
+        while first < end - 1 and cumulative[first] < uniform:
+            first += 1
+    return first
+
+
+@compilable
+def change_kinds(
+    study: Study, graph: Graph, hazards: Hazards, infected: int, slot: int, rng: np.random.Generator
+) -> None:
+    """Update each person's missing covariates, within the version that begins at `slot`."""
+    for person in range(len(graph.kind)):
+        first, end = study.option_start[slot + person], study.option_start[slot + person + 1]
+        if first < end - 1:
+            option = draw_between(study.option_cumulative, first, end, rng)
+            change_kind(graph, hazards, infected, person, study.option_kind[option], rng)
+
+
+@compilable
+def change_version(
+    study: Study, graph: Graph, hazards: Hazards, infected: int, slot: int, rng: np.random.Generator
+) -> bool:
+    """Propose everyone's kind at once, from the version that begins at `slot`. True if accepted."""
+    old, before = graph.kind.copy(), log_edges(graph, hazards, infected)
+    for person in range(len(old)):
+        first, end = study.option_start[slot + person], study.option_start[slot + person + 1]
+        graph.kind[person] = study.option_kind[
+            draw_between(study.option_cumulative, first, end, rng)
+        ]
+    if rng.standard_exponential() > before - log_edges(graph, hazards, infected):
+        return True
+    for person in range(len(old)):
+        graph.kind[person] = old[person]
+    return False
 
 
 @compilable

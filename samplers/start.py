@@ -19,19 +19,26 @@ class Guess(NamedTuple):
     factor: np.ndarray  # lower triangular
 
 
-def laplace_guess(target: Target, position: np.ndarray, held: Sequence[int] = ()) -> Guess:
+def laplace_guess(
+    target: Target, position: np.ndarray, held: Sequence[int] = (), axes: np.ndarray | None = None
+) -> Guess:
     """The mode nearest to `position`, and the curvature there.
 
     The coordinates in `held` stay where they are, and get a spread of 1. That is for the variance
-    of a hierarchy, whose mode lies far from where the mass is.
+    of a hierarchy, whose mode lies far from where the mass is. The columns of `axes` are
+    directions in which the density is of about equal width, if the coordinates are not.
     """
     from scipy.optimize import minimize
 
+    unit = np.eye(len(position))
+    along = unit if axes is None else axes
+    offset = position - along @ position
+
     def downhill(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = target.value_and_gradient(point)
+        value, gradient = target.value_and_gradient(offset + along @ point)
         if not (math.isfinite(value) and np.isfinite(gradient).all()):
             return 1e100, np.zeros(len(point))
-        return -value, -gradient
+        return -value, -gradient @ along
 
     if target.values(position[None])[0] == -math.inf:
         raise DensityError("The density is zero at the starting point.")
@@ -39,12 +46,16 @@ def laplace_guess(target: Target, position: np.ndarray, held: Sequence[int] = ()
     free = ~np.isin(np.arange(len(position)), held)
     bounds = position[:, None] + np.outer(free, [-3 * WIDEST, 3 * WIDEST])
     mode = minimize(downhill, position, jac=True, method="L-BFGS-B", bounds=bounds).x
-    steps = 1e-4 * np.eye(len(mode))
+    steps = 1e-4 * unit
     curvature = np.array([downhill(mode + h)[1] - downhill(mode - h)[1] for h in steps]) / 2e-4
     curvature = curvature * np.outer(free, free) + np.diag(~free)
-    precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+    precisions, main = np.linalg.eigh((curvature + curvature.T) / 2)
     variances = 1 / np.clip(precisions, WIDEST**-2, 1e12)
-    return Guess(mode, np.linalg.cholesky((axes * variances) @ axes.T + np.diag(variances) * 1e-9))
+    factor = np.linalg.cholesky((main * variances) @ main.T + np.diag(variances) * 1e-9)
+    if (along != unit).any():
+        upper = np.linalg.qr((along @ factor).T).R
+        factor = upper.T * np.sign(np.diag(upper))
+    return Guess(offset + along @ mode, factor)
 
 
 def scatter(target: Target, guess: Guess, rng: np.random.Generator) -> tuple[np.ndarray, float]:

@@ -22,6 +22,10 @@ def _cohort(text: str, metavar: str) -> Any:
     return _flag(text, metavar, panel="Cohort (with --followup)")
 
 
+def _gaps(text: str, metavar: str) -> Any:
+    return _flag(text, metavar, panel="Missing covariates")
+
+
 Text = str | None
 
 
@@ -39,7 +43,7 @@ class ModelOptions:
         ),
     ] = None
     susceptibility: Annotated[
-        Text, _flag('none, or a formula such as type or "age_group + titre".', "FORMULA")
+        Text, _flag('none, or a formula such as type or "cut(age, 18) + log(titre)".', "FORMULA")
     ] = None
     infectivity: Annotated[Text, _flag("none, or a formula.", "FORMULA")] = None
     pairs: Annotated[
@@ -80,6 +84,14 @@ class ModelOptions:
     reference: Annotated[
         Text, _flag("The reference type, or COLUMN=LEVEL; by default the first.", "LEVEL")
     ] = None
+    standardize: Annotated[
+        bool | None,
+        _flag(
+            "Whether default priors are for centred and scaled covariates (default).",
+            None,
+            "--standardize/--no-standardize",
+        ),
+    ] = None
     merge: Annotated[
         list[str] | None,
         _flag("Merge types, as in child=child,adolescent. Repeatable.", "NEW=OLD,OLD"),
@@ -90,15 +102,25 @@ class ModelOptions:
     ] = None
     sensitivity: Annotated[float | None, _flag("Of the test; 1 by default.", "P")] = None
     specificity: Annotated[float | None, _flag("Of the test; 1 by default.", "P")] = None
-    missing_by: Annotated[
-        Text,
-        _flag(
-            "Draw missing covariates from people alike in these columns; type by default.",
-            "COLUMNS",
-        ),
-    ] = None
     primary: Annotated[
         Text, _flag("all, or one to count co-primary cases as infected at home.", "RULE")
+    ] = None
+    missing_by: Annotated[
+        Text, _gaps("Draw them from people alike in these columns; type by default.", "COLUMNS")
+    ] = None
+    missing_points: Annotated[
+        int | None, _gaps("Sum a number over at most so many values; 8 by default.", "N")
+    ] = None
+    household_columns: Annotated[
+        Text,
+        _gaps("These are the household's. By default, those that never differ in one.", "COLUMNS"),
+    ] = None
+    person_columns: Annotated[
+        Text,
+        _gaps("These are each person's own, though they never differ in a household.", "COLUMNS"),
+    ] = None
+    missing_rule: Annotated[
+        Text, _gaps("separate (default), or pooled to draw all from one pool of people.", "RULE")
     ] = None
     spline_form: Annotated[
         Text, _cohort("exp-weights, B exp(w), or exp-spline, exp(B w).", "FORM")

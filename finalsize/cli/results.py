@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from finalsize.cli.output import print_json, print_table
+from finalsize.cli.output import print_json, print_table, say
+from finalsize.notes import only
 
 if TYPE_CHECKING:
     from finalsize.inference.results import Result
@@ -25,6 +26,8 @@ def print_result(result: "Result", as_json: bool, everything: bool) -> None:
     """The headline rows and what is to be said of them, or all as JSON."""
     if as_json:
         print_json(result.to_dict())
+        for note in only("remark", result.notes):
+            say(f"Note: {note}")
         return
     table = result.summary().drop(columns=["mean", "sd", "ess_tail", "se"], errors="ignore")
     shown = (table if everything else table.loc[result.headlines]).dropna(axis=1, how="all")
@@ -33,4 +36,4 @@ def print_result(result: "Result", as_json: bool, everything: bool) -> None:
         shown["rhat"] = [Decimal(f"{r:.3f}") if r > 0 else None for r in table["rhat"][shown.index]]
     print_table(["parameter", *shown.columns], shown.astype(object).itertuples())
     print()
-    print("\n".join(result.describe()))
+    print("\n".join([*result.explain(), *result.describe()]))

@@ -69,6 +69,11 @@ class Households:
         totals = np.bincount(self.members["household"], people, minlength=len(self.labels))
         return totals.astype(np.int64)
 
+    def people(self, *states: str) -> np.ndarray:
+        """How many people in any of `states` each row of `members` stands for, in the study."""
+        each = self.members[list(states or STATES)].to_numpy().sum(axis=1)
+        return np.asarray(each * self.frequency[self.members["household"].to_numpy()])
+
     def count_by_type(self, *states: str) -> np.ndarray:
         """As `count`, with a column per type."""
         if (self.members["type"] < 0).any():

@@ -22,6 +22,19 @@ _MISSING = _words(
     ", na, n/a, n.a., #n/a, #na, <na>, nan, nat, null, \\n, (null), ., .., -, --, –, —, ?, "
     "missing, unknown, unk, not known, not available, nd, n.d., #value!, #div/0!, #ref!, #num!"
 )
+# What people answer in place of an answer, without apostrophes.
+_NON_ANSWERS = _words(
+    "dont know, do not know, doesnt know, does not know, didnt know, d/k, dk/na, dk/ref, "
+    "not sure, unsure, uncertain, dont remember, do not remember, cant remember, cannot remember, "
+    "dont recall, do not recall, cant recall, cannot recall, cant say, refused, refusal, "
+    "refused to answer, declined to answer, decline to answer, prefer not to say, "
+    "prefer not to answer, rather not say, no answer, not answered, unanswered, no response, "
+    "not asked, not stated, not recorded, unrecorded, not reported, not specified, unspecified, "
+    "not collected, not measured, not documented, undetermined, not determined, no data, "
+    "no information, weet niet, weet ik niet, onbekend, weiss nicht, unbekannt, keine angabe, "
+    "ne sait pas, je ne sais pas, nsp, inconnu, no sabe, no sé, ns/nc, desconocido, não sabe, "
+    "não sei, ignorado"
+)
 INDEX_WORDS = _words("index, index case, index_case, primary, primary case, co-primary, coprimary")
 _ANSWERS = {
     NO: _words(
@@ -50,7 +63,18 @@ _DECIMAL = re.compile(r"[-+]?\d*([.,])\d+", re.ASCII)
 
 def is_missing(text: str) -> bool:
     """Whether a cell is empty or says that its value is not known."""
-    return len(text) < 14 and text.casefold() in _MISSING
+    return (len(text) < 14 and text.casefold() in _MISSING) or is_non_answer(text)
+
+
+def is_non_answer(text: str) -> bool:
+    """Whether a cell says "don't know" or the like: also "9. Refused", or "unsure / not asked"."""
+    if not 2 < len(text) < 50 or text[-1].isdigit():
+        return False
+    key = re.sub("['’`´]", "", level_key(text)).removesuffix(".")
+    plain = _CODE.sub("", key)
+    parts = re.split(r" ?[/,;] ?| or ", plain)
+    known = [part in _NON_ANSWERS or (len(part) > 1 and part in _MISSING) for part in parts]
+    return plain in _NON_ANSWERS or (all(known) and key not in _MISSING)
 
 
 def numbers(cells: Cells, column: Column, *, whole: bool = False) -> np.ndarray:
@@ -134,6 +158,7 @@ def answers(column: Column) -> np.ndarray:
     keys = [_CODE.sub("", level_key(text)) for text in column.levels]
     meaning = _ANSWER | dict.fromkeys("-–−", NO) if "+" in keys else _ANSWER
     by_number = {0.0: NO, 1.0: YES}
+    meaning = meaning | {key: UNKNOWN for key in keys if is_non_answer(key)}
     found = [meaning.get(key, by_number.get(_number(key), UNREADABLE)) for key in keys]
     return np.array(found, dtype=np.int8)[column.codes]
 
@@ -150,6 +175,12 @@ def covariate(cells: Cells, column: Column) -> pd.Series:
     values = numbers(cells, column)
     is_number = ~np.isnan(values)
     stray = ~is_number & ~column.test(is_missing)
+    if (unanswered := column.test(is_non_answer)).any():
+        spelled = ", ".join(map(quoted, sorted(set(column.levels[column.codes[unanswered]]))[:5]))
+        cells.notes.append(
+            f"Read {spelled} in column {quoted(column.name)} as missing "
+            f"({unanswered.sum():,} in all)."
+        )
     if not stray.any():
         return pd.Series(values)
     if is_number.sum() >= stray.sum():

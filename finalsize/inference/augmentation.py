@@ -6,10 +6,12 @@ import numpy as np
 
 from finalsize.data.households import STATES
 from finalsize.errors import InputError
+from finalsize.likelihood.observations import PastExactLimitError
+from finalsize.likelihood.patterns import Patterns
 from finalsize.likelihood.prior_density import plan_priors
 from finalsize.likelihood.problem import Problem
 from samplers.digraph import Effects
-from samplers.digraph_moves import MOST_POSSIBLE, Study
+from samplers.digraph_moves import COLUMNS, MOST_POSSIBLE, Study
 
 MOST_PEOPLE = 2_000_000
 ORDER = ("index", "infected", "unknown", "escaped")
@@ -31,68 +33,62 @@ class Layout(NamedTuple):
 
 def lay_out(problem: Problem) -> Layout:
     """List every person of each household that has a possible case or a missing covariate."""
-    _check_model(problem)
+    check_digraph(problem)
     data, patterns, hazards = problem.prepared, problem.patterns, problem.hazard_table
-    possible = data.count("index", "infected", "unknown")
-    if possible.max() >= MOST_POSSIBLE:
-        raise InputError(
-            f"{data.source}: household {data.labels[possible.argmax()]} has {possible.max()} "
-            f"people who may have been infected, past the digraph sampler's limit of "
-            f"{MOST_POSSIBLE - 1}. The exact samplers take large groups of few types."
-        )
-    quiet = np.array(
-        [all(g.escaped == sum(g[1:]) and len(g.kinds) == 1 for g in p) for p in patterns.groups]
-    )
+    quiet = _quiet(patterns)
     settled = np.zeros((len(hazards.weights), 2), dtype=np.int64)
     for pattern in np.flatnonzero(quiet).tolist():
-        for group in patterns.groups[pattern]:
+        for group in patterns.versions[pattern][0].groups:
             outside = hazards.community[group.kinds[0][0]]
             settled[outside, 0] += group.escaped * int(patterns.multiplicity[pattern])
     active = ~quiet[patterns.of_household]
-    if (people := int((data.count() * data.frequency)[active].sum())) > MOST_PEOPLE:
-        raise InputError(
-            f"{people:,} people live with a possible case, past the digraph sampler's limit of "
-            f"{MOST_PEOPLE:,}. The exact samplers group identical households: use one of those."
-        )
 
     tables: list[int] = []
     local: dict[int, tuple[int, dict[int, int]]] = {}
     for pattern in np.flatnonzero(~quiet).tolist():
-        kinds = sorted({kind for group in patterns.groups[pattern] for kind, _ in group.kinds})
+        groups = [group for version in patterns.versions[pattern] for group in version.groups]
+        kinds = sorted({kind for group in groups for kind, _ in group.kinds})
         local[pattern] = len(tables), {kind: 1 + place for place, kind in enumerate(kinds)}
         tables += [0] * (1 + len(kinds))
         for to in kinds:
             tables += [hazards.community[to], *(hazards.rate.get((to, k), 0) for k in kinds)]
 
+    people, versions = patterns.people, patterns.people.versions
+    first_version, first_entry = versions.first_versions(), versions.first_entries()
     counts = data.members[list(ORDER)].to_numpy(np.int64)
-    bounds = np.searchsorted(data.members["household"], np.arange(len(data.labels) + 1))
     member: list[int] = []
-    households, options = [], []
+    options: list[list[tuple[int, float]]] = []
+    cumulative: list[float] = []
+    households = []
     for household in np.flatnonzero(active):
         table, place = local[patterns.of_household[household]]
-        rows = np.arange(bounds[household], bounds[household + 1])
-        listed = np.repeat(np.tile(rows, len(STATES)), counts[rows].T.ravel()).tolist()
-        kinds_of = [[(0, 1.0)]] + [
-            [(place[kind], chance) for kind, chance in patterns.member_kinds[mixture]]
-            for mixture in patterns.member_mixture[listed]
-        ]
+        own = np.arange(first_version[household], first_version[household + 1])
+        rows = versions.row[first_entry[own[0]] : first_entry[own[0] + 1]]
+        listed = np.repeat(np.tile(np.arange(len(rows)), len(STATES)), counts[rows].T.ravel())
         ends = 1 + counts[rows].sum(axis=0).cumsum()
+        shared = (table, 1 + len(place), len(options), len(cumulative), len(own))
         for _ in range(data.frequency[household]):
-            households.append((len(member), *ends, table, 1 + len(place)))
-            member += [-1, *listed]
-            options += kinds_of
+            households.append((len(member), *ends, *shared))
+            member += [-1, *rows[listed].tolist()]
+        cumulative += versions.chance[own].cumsum().tolist()
+        for version in own:
+            options += [[(0, 1.0)]] + [
+                [(place[kind], chance) for kind, chance in people.mixtures[mixture]]
+                for mixture in people.mixture[first_entry[version] + listed]
+            ]
     study = Study(
-        np.array(households, dtype=np.int64).reshape(-1, 7),
+        np.array(households, dtype=np.int64).reshape(-1, COLUMNS),
         np.array(tables, dtype=np.int64),
         np.cumsum([0, *map(len, options)]),
         np.array([kind for person in options for kind, _ in person], dtype=np.int64),
         np.array([x for person in options for x in np.cumsum([p for _, p in person])], dtype=float),
+        np.array(cumulative, dtype=float),
     )
     return Layout(study, _effects(problem, settled), np.array(member, dtype=np.int64))
 
 
 def _effects(problem: Problem, settled: np.ndarray) -> Effects:
-    weights = problem.hazard_table.weights
+    weights = problem.prior_basis.weights(problem.hazard_table.weights)
     count = len(problem.design.parameters)
     # A coefficient with a parent is its own log value minus the parent's coefficient.
     by_position = weights[:, :-1].copy()
@@ -104,16 +100,53 @@ def _effects(problem: Problem, settled: np.ndarray) -> Effects:
     return Effects(np.ascontiguousarray(weights), start, hazard.copy(), settled)
 
 
-def _check_model(problem: Problem) -> None:
-    model = problem.model
+def check_digraph(problem: Problem) -> None:
+    """Refuse what the digraph sampler cannot fit, and say whether the others can."""
+    if obstacle := _obstacle(problem):
+        try:
+            problem.plan  # noqa: B018
+        except PastExactLimitError as error:
+            raise InputError(f"{obstacle}. Nor can the other samplers fit this. {error}") from None
+        raise InputError(f"{obstacle}: use another sampler, as by leaving out --sampler.")
+
+
+def digraph_can_fit(problem: Problem) -> bool:
+    """Whether the digraph sampler is worth recommending."""
+    return not _obstacle(problem)
+
+
+def _obstacle(problem: Problem) -> str:
+    model, data = problem.model, problem.prepared
     for unfit, what in [
-        (
-            problem.design.shape != np.inf,
-            "a fixed period, as only then are edges independent: give --period fixed, or",
-        ),
-        (problem.design.cohort, "data without a follow-up file:"),
-        (model.condition != "none", "data that are not conditioned on a case:"),
-        (min(model.sensitivity, model.specificity) < 1, "a perfect test:"),
+        (problem.design.shape != np.inf, "a fixed period, as only then are edges independent"),
+        (problem.design.cohort, "data without a follow-up file"),
+        (model.condition != "none", "data that are not conditioned on a case"),
+        (min(model.sensitivity, model.specificity) < 1, "a perfect test"),
     ]:
         if unfit:
-            raise InputError(f"The digraph sampler needs {what} use another sampler.")
+            return f"The digraph sampler needs {what}"
+    possible = data.count("index", "infected", "unknown")
+    if possible.max() >= MOST_POSSIBLE:
+        return (
+            f"{data.source}: household {data.labels[possible.argmax()]} has {possible.max()} "
+            f"people who may have been infected, past the digraph sampler's limit of "
+            f"{MOST_POSSIBLE - 1}"
+        )
+    active = ~_quiet(problem.patterns)[problem.patterns.of_household]
+    if (people := int((data.count() * data.frequency)[active].sum())) > MOST_PEOPLE:
+        return (
+            f"{people:,} people live with a possible case, past the digraph sampler's limit of "
+            f"{MOST_PEOPLE:,}"
+        )
+    return ""
+
+
+def _quiet(patterns: Patterns) -> np.ndarray:
+    """For each pattern, whether everyone escaped and nothing is unknown."""
+    return np.array(
+        [
+            len(versions) == 1
+            and all(g.escaped == sum(g[1:]) and len(g.kinds) == 1 for g in versions[0].groups)
+            for versions in patterns.versions
+        ]
+    )

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from finalsize.errors import InputError
-from finalsize.inference import checks
 from finalsize.inference.augmentation import Layout, lay_out
 from finalsize.inference.settings import Settings
 from finalsize.likelihood.density import log_posterior
 from finalsize.likelihood.prior_density import Priors, log_prior, plan_priors, to_coefficients
 from finalsize.likelihood.problem import Problem
+from finalsize.model.basis import Basis
 from finalsize.model.parameters import Link, Parameter, to_value
+from finalsize.notes import Note
 from samplers.digraph import Digraph
 from samplers.ensemble import Ensemble
 from samplers.metropolis import Metropolis
@@ -30,6 +31,7 @@ TYPICAL_COEFFICIENT = {
     "log_hazard_start": -7.5,
     "hazard_variance": -7.5,
 }
+FAR = 25.0  # how far from the mode a posterior must have died away
 
 
 class Engine(NamedTuple):
@@ -37,20 +39,21 @@ class Engine(NamedTuple):
 
     sampler: Sampler[Any]
     priors: Priors
-    notes: list[str]
+    basis: Basis
+    notes: list[Note]
     layout: Layout | None = None
 
     def coefficients(self, positions: np.ndarray) -> np.ndarray:
         """The coefficients for positions on the last axis."""
         flat = np.ascontiguousarray(positions.reshape(-1, positions.shape[-1]))
-        return to_coefficients(flat, self.priors).reshape(positions.shape)
+        return self.basis.coefficients(to_coefficients(flat, self.priors)).reshape(positions.shape)
 
 
 def make_engine(problem: Problem, settings: Settings) -> Engine:
     """The Markov chain sampler that `settings` names."""
     if settings.sampler == "digraph":
         return _digraph(problem, settings)
-    target, guess, notes = explore(problem, settings.temperature)
+    target, guess = explore(problem, settings.temperature)
     sampler: Sampler[Any]
     if settings.sampler == "reflecting":
         sampler = _reflecting(problem, target, settings.thin)
@@ -59,20 +62,52 @@ def make_engine(problem: Problem, settings: Settings) -> Engine:
     else:
         algorithm = Ensemble if settings.sampler == "emcee" else Metropolis
         sampler = algorithm(target, guess, settings.thin)
-    return Engine(sampler, sampler.target.data.priors, notes)
+    return Engine(
+        sampler, sampler.target.data.priors, problem.prior_basis, improper(problem, target, guess)
+    )
 
 
-def explore(problem: Problem, temperature: float) -> tuple[Target, Guess, list[str]]:
-    """The posterior, its rough shape, and warnings about it."""
-    target = Target(log_posterior, problem.plan._replace(temperature=float(temperature)))
+def explore(
+    problem: Problem, temperature: float, basis: Basis | None = None
+) -> tuple[Target, Guess]:
+    """The posterior and its rough shape. Given a `basis`, the priors are on its coefficients."""
+    plan = problem.plan_in(basis or problem.prior_basis)
+    target = Target(log_posterior, plan._replace(temperature=float(temperature)))
     start = typical_position(problem)
     if target.values(start[None])[0] == -math.inf:
         raise InputError(
-            "The model gives these data no chance at its starting values. Check the priors, and "
-            "rescale covariates that run into the hundreds."
+            "The model gives these data no chance at its starting values, which lie within the "
+            "range of each prior. Widen the priors that you named, or center() their covariates."
         )
-    guess = laplace_guess(target, start, [problem.design.position("hazard_variance")])
-    return target, guess, checks.improper(problem, target, guess.centre)
+    held = [problem.design.position("hazard_variance")]
+    return target, laplace_guess(target, start, held, _straightening(problem, basis))
+
+
+def improper(problem: Problem, posterior: Target, guess: Guess) -> list[Note]:
+    """Name the parameters with flat priors in whose direction the posterior does not die away."""
+    mode, names = guess.centre, []
+    height = posterior.values(mode[None])[0]
+    for axis, parameter in zip(
+        _straightening(problem, None).T, problem.design.parameters, strict=True
+    ):
+        if not parameter.prior.proper:
+            far = posterior.values(np.array([mode + FAR * axis, mode - FAR * axis]))
+            if far.max() > height - 2:
+                names.append(parameter.name)
+    if not names:
+        return []
+    text = (
+        f"The flat prior on {', '.join(names)} leaves the posterior improper, so these draws mean "
+        f'nothing. Give it a proper prior, as in --prior "{names[0]}=halfnormal(2)".'
+    )
+    return [Note(text, "improper")]
+
+
+def _straightening(problem: Problem, basis: Basis | None) -> np.ndarray:
+    """Roughly how a position moves with each standard coefficient, if priors are not on those."""
+    mapping = (basis or problem.prior_basis).forward @ problem.quantities.standard.back
+    unit = np.eye(len(mapping))
+    return np.where(np.abs(mapping - unit) < 1e-6, unit, mapping)
 
 
 def typical_value(parameter: Parameter) -> float:
@@ -126,9 +161,8 @@ def _digraph(problem: Problem, settings: Settings) -> Engine:
     notes = []
     if not all(parameter.prior.proper for parameter in problem.design.parameters):
         try:
-            notes = explore(problem, 1.0)[2]
+            notes = improper(problem, *explore(problem, 1.0))
         except InputError:  # the data are past the exact likelihood's limits
-            notes = [
-                "Flat priors can leave a posterior improper, and it could not be checked here."
-            ]
-    return Engine(sampler, priors, notes, layout)
+            text = "Flat priors can leave a posterior improper, and it could not be checked here."
+            notes = [Note(text, "improper_unchecked")]
+    return Engine(sampler, priors, problem.prior_basis, notes, layout)

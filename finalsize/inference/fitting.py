@@ -2,7 +2,6 @@
 
 import dataclasses
 import platform
-import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cache
@@ -14,21 +13,27 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from finalsize.errors import FinalsizeWarning, InputError
+from finalsize.errors import InputError
+from finalsize.inference.augmentation import digraph_can_fit
 from finalsize.inference.checks import cautions, unused_priors
 from finalsize.inference.engines import Engine, make_engine
 from finalsize.inference.integration import by_quadrature
+from finalsize.inference.migration import under_format_1_rules, without_non_answers
+from finalsize.inference.origin_checks import distant_priors
 from finalsize.inference.run import Run
 from finalsize.inference.run_file import claim, load_run, write_run
 from finalsize.inference.settings import Settings
 from finalsize.inference.stored_data import fingerprint
+from finalsize.likelihood.observations import PastExactLimitError
 from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
+from finalsize.notes import Note, warn
 from finalsize.version import VERSION
 from samplers.chains import Chains
 from samplers.target import DensityError
 
 Progress = Callable[[int, int], None]
+AS_BEFORE = "Give the same command as before, or choose another --out."
 
 
 def fit(
@@ -117,14 +122,15 @@ def fit_problem(
     with nullcontext() if out is None else claim(out, overwrite or resume) as path:
         earlier = load_run(path) if resume and path and path.exists() else None
         if earlier:
-            settings = _settings_to_resume(earlier, problem, given)
+            problem = _problem_to_resume(earlier, problem)
+            settings = _settings_to_resume(earlier, given)
             if earlier.complete and settings == earlier.settings:
                 return earlier
         else:
             spline = problem.model.community == "spline"
             settings = Settings.choose(len(problem.parameters), spline, **given)
             if resume:
-                _warn([f"There is no {out} to resume, so the run starts afresh."])
+                warn([Note(f"There is no {out} to resume, so the run starts afresh.", "afresh")], 3)
         settings.check_size(len(problem.quantities.names))
         command = command.replace("{seed}", str(settings.seed))
         if earlier and settings == earlier.settings:
@@ -136,10 +142,16 @@ def fit_problem(
                     run = _integrate(problem, settings, command)
                 else:
                     run = _sample(problem, settings, command, earlier, path, cores, progress)
+        except PastExactLimitError as error:
+            if not digraph_can_fit(problem):
+                raise
+            raise InputError(
+                f"{error.cause} Use --sampler digraph, which has no such limit."
+            ) from None
         except DensityError as error:
             raise InputError(
                 f"The model '{problem.model.name}' cannot be sampled for these data. {error} "
-                "Check its priors, and the scale of its covariates."
+                "Check its priors."
             ) from None
         if path:
             write_run(path, run)
@@ -156,7 +168,7 @@ def _sample(
     progress: Progress | None,
 ) -> Run:
     engine = make_engine(problem, settings)
-    notes = _warn(cautions(problem) + unused_priors(problem) + engine.notes)
+    notes = warn(_notes(problem) + engine.notes, 4)
     chains = Chains(engine.sampler, settings.chains, settings.warmup, settings.draws, settings.seed)
     if earlier:
         chains.restore(earlier.snapshot)
@@ -192,7 +204,7 @@ def _integrate(problem: Problem, settings: Settings, command: str) -> Run:
         problem,
         settings,
         command,
-        _warn(cautions(problem) + unused_priors(problem)),
+        warn(_notes(problem), 4),
         coefficients,
         sample_stats={"lp": log_densities},
         exact_summary=exact["summary"],
@@ -204,7 +216,7 @@ def _make_run(
     problem: Problem,
     settings: Settings,
     command: str,
-    notes: list[str],
+    notes: list[Note],
     coefficients: np.ndarray,
     **records: Any,
 ) -> Run:
@@ -228,38 +240,51 @@ def _make_run(
     return run
 
 
-def _settings_to_resume(earlier: Run, problem: Problem, given: dict[str, Any]) -> Settings:
-    refusal = "Give the same command as before, or choose another --out."
+def _problem_to_resume(earlier: Run, problem: Problem) -> Problem:
+    """A run goes on under the rules with which it began, though defaults may have changed since."""
     if fingerprint(earlier.data) != fingerprint(problem.data):
-        raise InputError(f"That run was made with other data ({earlier.data.source}). {refusal}")
+        if fingerprint(without_non_answers(earlier.data)) != fingerprint(
+            without_non_answers(problem.data)
+        ):
+            raise InputError(
+                f"That run was made with other data ({earlier.data.source}). {AS_BEFORE}"
+            )
+        problem = Problem(earlier.data, problem.model)
+    if earlier.model == under_format_1_rules(earlier.model) and earlier.model != problem.model:
+        problem = Problem(problem.data, under_format_1_rules(problem.model))
     before, now = dataclasses.asdict(earlier.model), dataclasses.asdict(problem.model)
     changed = [
         k for k in now if before[k] != now[k] and k not in ("name", "description", "citation")
     ]
     if changed:
         raise InputError(
-            f"That run was made with another model: {', '.join(changed)} differ. {refusal}"
+            f"That run was made with another model: {', '.join(changed)} differ. {AS_BEFORE}"
         )
+    return problem
+
+
+def _settings_to_resume(earlier: Run, given: dict[str, Any]) -> Settings:
     for name, value in given.items():
         was = getattr(earlier.settings, name)
         if value not in (was, None, "auto") and name != "draws":
-            raise InputError(f"That run was made with {name} {was}, not {value}. {refusal}")
+            raise InputError(f"That run was made with {name} {was}, not {value}. {AS_BEFORE}")
     settings = dataclasses.replace(
         earlier.settings, draws=given.get("draws") or earlier.settings.draws
     )
     if settings.draws < earlier.coefficients.shape[1]:
-        raise InputError(f"That run already has {earlier.coefficients.shape[1]:,} draws. {refusal}")
-    if earlier.versions != _versions() and not earlier.complete:
-        _warn(
-            ["That run was begun with other package versions, so its draws may not repeat exactly."]
+        raise InputError(
+            f"That run already has {earlier.coefficients.shape[1]:,} draws. {AS_BEFORE}"
         )
+    if earlier.versions != _versions() and not earlier.complete:
+        text = (
+            "That run was begun with other package versions, so its draws may not repeat exactly."
+        )
+        warn([Note(text, "other_versions")], 4)
     return settings
 
 
-def _warn(notes: list[str]) -> list[str]:
-    for note in notes:
-        warnings.warn(note, FinalsizeWarning, stacklevel=5)
-    return notes
+def _notes(problem: Problem) -> list[Note]:
+    return cautions(problem) + unused_priors(problem) + distant_priors(problem)
 
 
 def _shown(value: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from finalsize.errors import InputError
-from finalsize.inference.engines import explore
+from finalsize.inference.engines import explore, improper
 from finalsize.inference.settings import Settings
 from finalsize.likelihood.prior_density import log_prior, plan_priors, to_coefficients
 from finalsize.likelihood.problem import Problem
@@ -22,24 +22,28 @@ def by_quadrature(
             f"Quadrature takes up to {max(POINTS)} parameters, and this model has "
             f"{len(problem.parameters)}. Use another sampler."
         )
-    target, guess, notes = explore(problem, settings.temperature)
-    if notes:
-        raise InputError(notes[0])
+    target, guess = explore(problem, settings.temperature)
+    if notes := improper(problem, target, guess):
+        raise InputError(str(notes[0]))
     grid = integrate(target, guess)
+
+    def coefficients_at(positions: np.ndarray) -> np.ndarray:
+        return problem.prior_basis.coefficients(to_coefficients(positions, problem.plan.priors))
 
     matters = grid.weights.ravel() > 1e-18
     weights = grid.weights.ravel()[matters]
-    coefficients = to_coefficients(grid.points()[matters], problem.plan.priors)
+    coefficients = coefficients_at(grid.points()[matters])
     summary = {}
     for name in problem.quantities.names:
         values = problem.quantities.value(name, coefficients)
-        mean = float((weights * values).sum())
-        spread = math.sqrt((weights * (values - mean) ** 2).sum())
+        with np.errstate(invalid="ignore", over="ignore"):  # a result far outside the data
+            mean = float((weights * values).sum())
+            spread = math.sqrt((weights * (values - mean) ** 2).sum())
         summary[name] = [*weighted_quantiles(values, weights, [0.5, 0.025, 0.975]), mean, spread]
     exact = {"summary": summary, "log_marginal_likelihood": _normalised(problem, grid.log_integral)}
 
     positions = grid.draw(settings.chains * settings.draws, np.random.default_rng(settings.seed))
-    drawn = to_coefficients(positions, problem.plan.priors)
+    drawn = coefficients_at(positions)
     shape = (settings.chains, settings.draws)
     return drawn.reshape(*shape, -1), target.values(positions).reshape(shape), exact
 

@@ -1,7 +1,6 @@
 """`mle`: maximum likelihood, with profile-likelihood and Wald intervals."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from finalsize.data.households import Households
-from finalsize.errors import FinalsizeWarning, InputError
+from finalsize.errors import InputError
 from finalsize.inference.checks import cautions
 from finalsize.inference.profile import (
     NORMAL_QUANTILE,
@@ -26,6 +25,7 @@ from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
 from finalsize.model.options import Model
 from finalsize.model.parameters import RANGES, Link, to_coefficient, to_value
+from finalsize.notes import Note, warn
 
 COLUMNS = ["estimate", "lower", "upper", "se", "wald_lower", "wald_upper"]
 
@@ -38,7 +38,8 @@ class Estimate(Result):
     aic: float
     data: Households
     model: Model
-    notes: list[str]
+    problem: Problem
+    notes: list[Note]
     headlines: list[str]
     _table: pd.DataFrame
 
@@ -58,7 +59,6 @@ class Estimate(Result):
             "aic": self.aic,
             "data": self.data.totals() | {"types": self.data.types},
             "model": self.model.options(),
-            "notes": self.notes,
         }
 
 
@@ -108,18 +108,19 @@ def mle(
 
     notes = cautions(problem)
     if on_edge:
-        notes.append(
+        text = (
             f"The likelihood has no peak inside the range of {', '.join(on_edge)}. There is no "
             "Wald interval at a boundary, and the profile interval is one-sided and cautious."
         )
-    for note in notes:
-        warnings.warn(note, FinalsizeWarning, stacklevel=2)
+        notes.append(Note(text, "boundary"))
+    warn(notes, 2)
     top = surface.height(peak)[0]
     return Estimate(
         log_likelihood=top,
         aic=2 * len(peak) - 2 * top,
         data=problem.data,
         model=problem.model,
+        problem=problem,
         notes=notes,
         headlines=problem.quantities.headlines,
         _table=pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS).rename_axis(

@@ -2,15 +2,23 @@
 
 from abc import ABC, abstractmethod
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+from finalsize.model.legend import legend, references
+from finalsize.notes import Note, only
+
+if TYPE_CHECKING:
+    from finalsize.likelihood.problem import Problem
 
 
 class Result(ABC):
     """A table of estimates, with a few sentences about it."""
 
     headlines: list[str]
+    notes: list[Note]
+    problem: "Problem"
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:
@@ -20,14 +28,25 @@ class Result(ABC):
     def describe(self) -> list[str]:
         """Sentences on what was fitted, how, and how far it can be trusted."""
 
+    def explain(self) -> list[str]:
+        """Sentences on whom the rows are about, and on what was assumed."""
+        return legend(self.problem.design) + [f"Note: {n}" for n in only("remark", self.notes)]
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {"parameters": self.summary().to_dict(orient="index")}
+        return {
+            "parameters": self.summary().to_dict(orient="index"),
+            "headlines": self.headlines,
+            "reference": references(self.problem.design),
+            "notes": [str(note) for note in self.notes],
+            "note_records": [note.to_dict() for note in self.notes],
+        }
 
     def __repr__(self) -> str:
         table = self.summary().loc[self.headlines].to_string(float_format="{:.4g}".format)
-        return "\n".join([table, "", *self.describe()])
+        return "\n".join([table, "", *self.explain(), *self.describe()])
 
     def _repr_html_(self) -> str:
         table = self.summary().loc[self.headlines].to_html(float_format="{:.4g}".format)
-        return str(table) + "".join(f"<p>{escape(line)}</p>" for line in self.describe())
+        lines = [*self.explain(), *self.describe()]
+        return str(table) + "".join(f"<p>{escape(line)}</p>" for line in lines)

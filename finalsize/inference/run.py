@@ -14,6 +14,7 @@ from finalsize.errors import InputError, suggest
 from finalsize.inference.results import Result
 from finalsize.inference.settings import Settings
 from finalsize.model.options import Model
+from finalsize.notes import Note
 from samplers.diagnostics import effective_size, r_hat
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-IMPROPER = "leaves the posterior improper"  # in a note
 COLUMNS = ["estimate", "lower", "upper", "mean", "sd", "ess", "ess_tail", "rhat"]
 
 
@@ -33,7 +33,7 @@ class Run(Result):
         posterior: the draws of each result, [chain, draw].
         sample_stats: the sampler's own record, [chain, draw], under ArviZ's names.
         data, model, settings: what was fitted, and how.
-        notes: warnings about the data and the model.
+        notes: warnings and remarks about the data and the model, each with a `code`.
         versions: of the packages that made the draws.
         command: the command or call that repeats the run.
         log_marginal_likelihood: from quadrature with proper priors; else None.
@@ -44,7 +44,7 @@ class Run(Result):
     data: Households
     model: Model
     settings: Settings
-    notes: list[str]
+    notes: list[Note]
     versions: dict[str, str]
     command: str
     log_marginal_likelihood: float | None = None
@@ -58,7 +58,7 @@ class Run(Result):
     snapshot: dict[str, np.ndarray] = field(default_factory=dict)
 
     @cached_property
-    def problem(self) -> "Problem":
+    def problem(self) -> "Problem":  # type: ignore[override]
         """The data and the model, for evaluating the likelihood."""
         from finalsize.likelihood.problem import Problem
 
@@ -74,14 +74,14 @@ class Run(Result):
         """Whether R-hat is below 1.01 and the effective sample size above 400 throughout."""
         if self.exact_summary is not None:
             return True
-        table = self._table.drop(index=self._constants)
+        table = self.diagnosed()
         mixed = (table["rhat"] < LARGEST_R_HAT) & (table["ess"] > SMALLEST_ESS)
         return bool(mixed.all()) and not self.improper
 
     @property
     def improper(self) -> bool:
         """Whether a flat prior was found to leave the posterior without an integral."""
-        return any(IMPROPER in note for note in self.notes)
+        return any(note.code == "improper" for note in self.notes)
 
     @property
     def divergences(self) -> int:
@@ -182,7 +182,7 @@ class Run(Result):
             return "Quadrature has no chains that must converge."
         if self.improper:
             return "Not converged: the posterior is improper. Replace the flat priors."
-        table = self._table.drop(index=self._constants)
+        table = self.diagnosed()
         if table[["rhat", "ess"]].isna().any(axis=None) or table.empty:
             return "Not converged: there are too few chains or draws to tell. Ask for more."
         figures = (
@@ -207,7 +207,6 @@ class Run(Result):
             "model": self.model.options(),
             "settings": dataclasses.asdict(self.settings),
             "versions": self.versions,
-            "notes": self.notes,
         }
 
     def flat_coefficients(self, most: int | None = None) -> np.ndarray:
@@ -219,12 +218,23 @@ class Run(Result):
             return flat
         return flat[np.linspace(0, len(flat) - 1, most).round().astype(int)]
 
-    @property
-    def _constants(self) -> list[str]:
-        """Results that cannot vary, such as the household share when there is no community."""
+    def diagnosed(self) -> pd.DataFrame:
+        """The rows of the summary by which convergence is judged.
+
+        Left out are results that cannot vary, such as the household share without a community, and
+        minor ones that are so far outside the data that their draws round to 0, 1 or infinity.
+        """
         table = self._table
         still = table.index[~(table["sd"] > 0) & (self.coefficients.shape[1] > 1)]
-        return [name for name in still if name == "household_share" or name in self.model.ratios]
+        left_out = [
+            name for name in still if name == "household_share" or name in self.model.ratios
+        ]
+        left_out += [
+            name
+            for name, draws in self.posterior.items()
+            if name not in self.headlines and np.isin(draws, (0, 1, np.inf)).any()
+        ]
+        return table.drop(index=left_out)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -240,6 +250,11 @@ class Run(Result):
         if not known.size:
             return [np.nan] * len(COLUMNS)
         with np.errstate(invalid="ignore", over="ignore"):
-            moments = [*np.quantile(known, [0.5, 0.025, 0.975]), known.mean(), known.std()]
-        sizes = [effective_size(draws, self.walkers, method) for method in ("bulk", "tail")]
+            method: Any = "linear" if np.isfinite(known).all() else "nearest"
+            moments = [
+                *np.quantile(known, [0.5, 0.025, 0.975], method=method),
+                known.mean(),
+                known.std(),
+            ]
+        sizes = [effective_size(draws, self.walkers, part) for part in ("bulk", "tail")]
         return [*moments, *sizes, r_hat(draws, self.walkers)]

@@ -11,19 +11,20 @@ import numpy as np
 
 from finalsize.errors import InputError
 from finalsize.files import writable_path
+from finalsize.inference.migration import migrate
 from finalsize.inference.run import Run
 from finalsize.inference.settings import Settings
 from finalsize.inference.stored_data import decode_json, encode_json, from_arrays, to_arrays
 from finalsize.model.options import Model
+from finalsize.notes import Note
 from samplers import store
 from samplers.store import Group, StoreError, Variable
 
 FORMAT = "finalsize-run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_POINTWISE = 5_000_000
 BY_DRAW = ("chain", "draw")
 RECORDED = (
-    "notes",
     "versions",
     "command",
     "log_marginal_likelihood",
@@ -71,6 +72,7 @@ def write_run(path: Path, run: Run) -> None:
         groups["observed_data"] = household | dict(_observed(run, each_household=True))
 
     record = {name: getattr(run, name) for name in RECORDED} | {
+        "notes": [note.to_dict() for note in run.notes],
         "model": dataclasses.asdict(run.model),
         "settings": dataclasses.asdict(run.settings),
         "parameters": run.problem.parameters,
@@ -112,7 +114,7 @@ def load_run(path: str | PathLike[str]) -> Run:
     source = Path(path).expanduser()
     try:
         with store.reading(source) as file:
-            _check_format(source, file.attrs)
+            version = _check_format(source, file.attrs)
             groups = {
                 name: {
                     key: store.read_array(dataset)
@@ -122,6 +124,7 @@ def load_run(path: str | PathLike[str]) -> Run:
                 for name in ("posterior", "sample_stats", "run", "study", "checkpoint")
             }
             record = decode_json(groups["run"]["record"])
+            migrate(version, record, groups["checkpoint"])
             return Run(
                 posterior={
                     name: groups["posterior"][key] for name, key in record["variables"].items()
@@ -129,6 +132,7 @@ def load_run(path: str | PathLike[str]) -> Run:
                 sample_stats=groups["sample_stats"],
                 data=from_arrays(groups["study"]),
                 model=Model(**record["model"]),
+                notes=[Note(**note) for note in record["notes"]],
                 settings=Settings(**record["settings"]),
                 coefficients=groups["run"]["coefficients"],
                 attributed=groups["run"].get("attributed"),
@@ -139,7 +143,7 @@ def load_run(path: str | PathLike[str]) -> Run:
         raise InputError(str(error)) from None
 
 
-def _check_format(path: Path, attributes: Any) -> None:
+def _check_format(path: Path, attributes: Any) -> int:
     name = attributes.get("format")
     if (name.decode() if isinstance(name, bytes) else str(name)) != FORMAT:
         raise InputError(
@@ -152,6 +156,7 @@ def _check_format(path: Path, attributes: Any) -> None:
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "finalsize reads. Upgrade finalsize."
         )
+    return version
 
 
 def _variable_names(names: list[str]) -> dict[str, str]:

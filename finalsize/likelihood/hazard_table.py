@@ -22,11 +22,13 @@ class HazardTable(NamedTuple):
 def tabulate_hazards(design: Design, patterns: Patterns) -> HazardTable:
     """Number the hazards from outside, and those from everyone who may have been a case."""
     model = design.model
-    anyone = model.sensitivity < 1 or (model.specificity < 1 and model.condition != "none")
     needed: set[tuple[int, int]] = set()
-    for groups in patterns.groups:
+    households = [version.groups for version in chain.from_iterable(patterns.versions)]
+    for groups in households:
         # To condition on a case, with some outcomes unknown, takes the chance of every outcome.
-        doubt = anyone or (model.condition != "none" and any(group.unknown for group in groups))
+        found = model.condition != "none" and not any(group.index_cases for group in groups)
+        unsure = model.specificity < 1 or any(group.unknown for group in groups)
+        doubt = model.sensitivity < 1 or (found and unsure)
         for giver, taker in product(groups, repeat=2):
             cases = giver.index_cases + giver.infected + giver.unknown + doubt * giver.escaped
             at_risk = taker.infected + taker.escaped + taker.unknown
@@ -40,7 +42,7 @@ def tabulate_hazards(design: Design, patterns: Patterns) -> HazardTable:
     nothing[0, -1] = -np.inf
     outside = patterns.hazards.outside
     exposed = np.zeros(len(outside), dtype=bool)
-    for group in chain.from_iterable(patterns.groups):
+    for group in chain.from_iterable(households):
         if model.community != "none" and group.infected + group.escaped + group.unknown:
             exposed[[kind for kind, _ in group.kinds]] = True
     outside = np.where(exposed[:, None], outside, nothing)

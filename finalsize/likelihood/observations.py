@@ -14,14 +14,28 @@ import numpy as np
 
 from finalsize.errors import InputError
 from finalsize.likelihood.arguments import nested_pairs
-from finalsize.likelihood.patterns import Group
+from finalsize.likelihood.patterns import Group, Version
 from finalsize.model.options import Model
 
 MOST_PAIRS = 3**13
 MOST_WORLDS = 50_000
-USE_DIGRAPH = "Use --sampler digraph, which has no such limit."
+FEWER_WAYS = (
+    "Leave a column with many gaps out of the model, or sum a numeric one over fewer values, as "
+    "with --missing-points 3."
+)
 
 Tally = tuple[int, int, int, int]  # index cases, infected, escaped, unknown
+
+
+class PastExactLimitError(InputError):
+    """The exact likelihood would take too long. A sampler that does without it may still work."""
+
+    def __init__(self, cause: str, advice: str) -> None:
+        super().__init__(cause, advice)
+        self.cause, self.advice = cause, advice
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.advice}"
 
 
 class World(NamedTuple):
@@ -36,15 +50,15 @@ class World(NamedTuple):
     weights: np.ndarray
 
 
-def worlds(groups: list[Group], model: Model) -> Iterator[World]:
+def worlds(versions: list[Version], model: Model) -> Iterator[World]:
     """The terms of the probability of a household's observed outcome."""
-    for tallies, chance in _assign_kinds(groups):
+    for tallies, chance in _assign_kinds(versions):
         yield _world(tallies, chance, model)
 
 
-def finding_worlds(groups: list[Group], model: Model) -> Iterator[World]:
+def finding_worlds(versions: list[Version], model: Model) -> Iterator[World]:
     """The terms of the probability that at least one of those tested is positive."""
-    for tallies, chance in _assign_kinds(groups):
+    for tallies, chance in _assign_kinds(versions):
         people = [
             infected + escaped + unknown for _, infected, escaped, unknown in tallies.values()
         ]
@@ -60,9 +74,9 @@ def finding_worlds(groups: list[Group], model: Model) -> Iterator[World]:
         yield World(tuple(tallies), nobody, tuple(people), nobody, weights)
 
 
-def kinds_present(groups: list[Group]) -> Iterator[tuple[dict[int, int], float]]:
+def kinds_present(versions: list[Version]) -> Iterator[tuple[dict[int, int], float]]:
     """For each world, the number of people of each kind, and its chance."""
-    for tallies, chance in _assign_kinds(groups):
+    for tallies, chance in _assign_kinds(versions):
         yield {kind: sum(tally) for kind, tally in tallies.items()}, chance
 
 
@@ -101,24 +115,32 @@ def _outer(factors: list[np.ndarray]) -> np.ndarray:
 def _check_size(possible: tuple[int, ...] | list[int]) -> None:
     if nested_pairs(possible) > MOST_PAIRS:
         distinct = sum(count > 0 for count in possible)
-        raise InputError(
+        raise PastExactLimitError(
             f"has {sum(possible)} people of {distinct} kinds who may have been infected, past "
-            f"the exact likelihood's limit of 13 distinct people. {USE_DIGRAPH}"
+            "the exact likelihood's limit of 13 distinct people.",
+            "Use fewer covariates, or put numbers in classes, as in cut(age, 18, 65).",
         )
 
 
-def _assign_kinds(groups: list[Group]) -> Iterator[tuple[dict[int, Tally], float]]:
+def _assign_kinds(versions: list[Version]) -> Iterator[tuple[dict[int, Tally], float]]:
     """Each way to give kinds to people whose covariates are missing, and its chance."""
-    uncertain = [group for group in groups if len(group.kinds) > 1]
-    ways = math.prod(
-        math.comb(len(group.kinds) + count - 1, count) for group in uncertain for count in group[1:]
+    ways = sum(
+        math.prod(math.comb(len(group.kinds) + n - 1, n) for group in groups for n in group[1:])
+        for _, groups in versions
     )
     if ways > MOST_WORLDS:
-        raise InputError(
+        raise PastExactLimitError(
             f"has {ways:,} ways to fill in its missing covariates, past the exact likelihood's "
-            f"limit of {MOST_WORLDS:,}. {USE_DIGRAPH}"
+            f"limit of {MOST_WORLDS:,}.",
+            FEWER_WAYS,
         )
-    drawn: dict[tuple[tuple[int, int], ...], float] = {(): 1.0}
+    for share, groups in versions:
+        yield from _assign_within(groups, share)
+
+
+def _assign_within(groups: list[Group], share: float) -> Iterator[tuple[dict[int, Tally], float]]:
+    uncertain = [group for group in groups if len(group.kinds) > 1]
+    drawn: dict[tuple[tuple[int, int], ...], float] = {(): share}
     for group in uncertain:
         for state in (state for state, count in enumerate(group[1:]) for _ in range(count)):
             grown: dict[tuple[tuple[int, int], ...], float] = defaultdict(float)

@@ -10,7 +10,8 @@ from finalsize.data.households import STATES, Households
 from finalsize.errors import InputError
 from finalsize.model.design import Design
 from finalsize.model.hazards import LogHazards
-from finalsize.model.missing import Mixture, describe_people, number_rows
+from finalsize.model.missing import Mixture, People, describe_people, number_rows
+from finalsize.model.recorded import Versions
 from finalsize.model.spline import outbreak_windows
 
 
@@ -24,17 +25,23 @@ class Group(NamedTuple):
     unknown: int
 
 
+class Version(NamedTuple):
+    """One thing that a household may be. Unless something of the whole is unknown, it has one."""
+
+    chance: float
+    groups: list[Group]
+
+
 class Patterns(NamedTuple):
     """The distinct households of a data set."""
 
-    groups: list[list[Group]]  # by pattern
+    versions: list[list[Version]]  # by pattern
     multiplicity: np.ndarray  # by pattern
     of_household: np.ndarray
     hazards: LogHazards  # by kind
     window: np.ndarray  # by kind: a row of `windows`
     windows: np.ndarray  # first and last days of outbreaks, in a cohort
-    member_kinds: list[Mixture]  # with `member_mixture`, the kinds of each row of the data
-    member_mixture: np.ndarray
+    people: People  # with mixtures over kinds
 
 
 def find_patterns(design: Design, data: Households) -> Patterns:
@@ -53,33 +60,57 @@ def find_patterns(design: Design, data: Households) -> Patterns:
 
     numbered: dict[Mixture, int] = {}
     renumber = [numbered.setdefault(_merged(m, kind), len(numbered)) for m in people.mixtures]
-    mixtures, member_mixture = list(numbered), np.array(renumber)[people.mixture]
+    people = people._replace(
+        table=people.table[first],
+        context=people.context[first],
+        mixtures=list(numbered),
+        mixture=np.array(renumber)[people.mixture],
+    )
+    versions, of_household = _group_households(data, people)
+    multiplicity = np.bincount(of_household, data.frequency)
+    window = people.context[:, 1]
+    return Patterns(versions, multiplicity, of_household, hazards, window, windows, people)
 
-    key = household.astype(np.int64) * len(mixtures) + member_mixture
+
+def _group_households(data: Households, people: People) -> tuple[list[list[Version]], np.ndarray]:
+    """The versions of each pattern, and the pattern of each household."""
+    versions, mixtures = people.versions, people.mixtures
+    key = versions.version * len(mixtures) + people.mixture
     order = np.argsort(key, kind="stable")
     starts = np.flatnonzero(np.diff(key[order], prepend=-1))
     owner, mixture = np.divmod(key[order[starts]], len(mixtures))
-    counts = [np.add.reduceat(data.members[s].to_numpy(np.int32)[order], starts) for s in STATES]
+    states = (data.members[state].to_numpy(np.int32)[versions.row[order]] for state in STATES)
+    counts = [np.add.reduceat(state, starts) for state in states]
     rows = np.column_stack([mixture.astype(np.int32), *counts]).astype(np.int32)
+    bounds = np.searchsorted(owner, np.arange(len(versions.household) + 1))
 
-    bounds = np.searchsorted(owner, np.arange(len(sizes) + 1))
-    of_household = number_sequences(number_rows(rows)[0], bounds)
-    _, examples = np.unique(of_household, return_index=True)
-    groups = [
-        [Group(mixtures[row[0]], *row[1:]) for row in rows[bounds[h] : bounds[h + 1]].tolist()]
-        for h in examples
-    ]
-    multiplicity = np.bincount(of_household, data.frequency)
-    return Patterns(
-        groups,
-        multiplicity,
-        of_household,
-        hazards,
-        people.context[first, 1],
-        windows,
-        mixtures,
-        member_mixture,
+    def groups(version: int) -> list[Group]:
+        own = rows[bounds[version] : bounds[version + 1]].tolist()
+        return [Group(mixtures[row[0]], *row[1:]) for row in own]
+
+    of_household, found = number_households(
+        versions, number_sequences(number_rows(rows)[0], bounds)
     )
+    return [[Version(chance, groups(v)) for v, chance in each] for each in found], of_household
+
+
+def number_households(
+    versions: Versions, number: np.ndarray
+) -> tuple[np.ndarray, list[list[tuple[int, float]]]]:
+    """Equal numbers for equal households, given equal numbers for equal versions.
+
+    With them come the distinct versions of one household of each number, and their chances.
+    """
+    if len(number) == versions.household[-1] + 1:
+        return number, [[(one, 1.0)] for one in np.unique(number, return_index=True)[1].tolist()]
+    merged, example = number_rows(np.column_stack([versions.household, number]))
+    chance = np.bincount(merged, versions.chance)
+    bounds = np.searchsorted(versions.household[example], np.arange(versions.household[-1] + 2))
+    items = number_rows(np.column_stack([number[example], chance]))[0]
+    of_household = number_sequences(items, bounds)
+    pairs = list(zip(example.tolist(), chance.tolist(), strict=True))
+    firsts = np.unique(of_household, return_index=True)[1]
+    return of_household, [pairs[bounds[first] : bounds[first + 1]] for first in firsts]
 
 
 def log_arrangements(data: Households) -> np.ndarray:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from finalsize.data.households import Households
-from finalsize.errors import InputError
 from finalsize.likelihood.ball import Ball, suits
 from finalsize.likelihood.circuit import ONE, CircuitBuilder, Term
 from finalsize.likelihood.cohort import no_cohort, plan_cohort
@@ -13,13 +12,14 @@ from finalsize.likelihood.density import Plan
 from finalsize.likelihood.fallback import Worlds
 from finalsize.likelihood.hazard_table import HazardTable
 from finalsize.likelihood.observations import (
-    USE_DIGRAPH,
+    FEWER_WAYS,
+    PastExactLimitError,
     World,
     finding_worlds,
     kinds_present,
     worlds,
 )
-from finalsize.likelihood.patterns import Group, Patterns, log_arrangements
+from finalsize.likelihood.patterns import Patterns, Version, log_arrangements
 from finalsize.likelihood.prior_density import plan_priors
 from finalsize.likelihood.sparse import Sparse
 from finalsize.model.design import Design
@@ -46,21 +46,24 @@ def build_plan(
     ball = Ball(builder, table, fixed_period=design.shape == np.inf)
     observed: list[Observation] = []
     findings: list[Observation] = []
-    condition, total = np.full(len(patterns.groups), -1), 0
-    for pattern, groups in enumerate(patterns.groups):
+    condition, total = np.full(len(patterns.versions), -1), 0
+    for pattern, versions in enumerate(patterns.versions):
+        groups = versions[0].groups
         try:
-            observed.append(_observation(ball, list(worlds(groups, design.model))))
+            observed.append(_observation(ball, list(worlds(versions, design.model))))
             if design.model.condition != "none" and not any(g.index_cases for g in groups):
-                condition[pattern] = len(patterns.groups) + len(findings)
-                findings.append(_finding(ball, groups, design))
-        except InputError as error:
+                condition[pattern] = len(patterns.versions) + len(findings)
+                findings.append(_finding(ball, versions, design))
+        except PastExactLimitError as error:
             label = data.labels[(patterns.of_household == pattern).argmax()]
-            raise InputError(f"{data.source}: household {label} {error}") from None
+            cause = f"{data.source}: household {label} {error.cause}"
+            raise PastExactLimitError(cause, error.advice) from None
         total += len(observed[-1].worlds) - 1
         if total > MOST_WORLDS:
-            raise InputError(
+            raise PastExactLimitError(
                 f"{data.source} has more than {MOST_WORLDS:,} ways to fill in its households' "
-                f"missing covariates, past the exact likelihood's limit. {USE_DIGRAPH}"
+                "missing covariates, past the exact likelihood's limit.",
+                FEWER_WAYS,
             )
     observations = observed + findings
     nodes = [ONE if terms is None else builder.sum(terms) for terms, _ in observations]
@@ -98,13 +101,15 @@ def _observation(ball: Ball, found: list[World]) -> Observation:
     return Observation([term for world in found for term in ball.terms(world)], found)
 
 
-def _finding(ball: Ball, groups: list[Group], design: Design) -> Observation:
+def _finding(ball: Ball, versions: list[Version], design: Design) -> Observation:
     """The chance of finding a case. If all are tested without error, it needs no recursion."""
-    model = design.model
+    model, groups = design.model, versions[0].groups
     if model.sensitivity == model.specificity == 1 and not any(group.unknown for group in groups):
-        terms = [(chance, ball.anyone_hit(people), ONE) for people, chance in kinds_present(groups)]
+        terms = [
+            (chance, ball.anyone_hit(people), ONE) for people, chance in kinds_present(versions)
+        ]
         return Observation(terms, [])
-    return _observation(ball, list(finding_worlds(groups, model)))
+    return _observation(ball, list(finding_worlds(versions, model)))
 
 
 def _pack(observations: list[Observation], table: HazardTable) -> Worlds:

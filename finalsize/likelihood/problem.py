@@ -17,6 +17,8 @@ from finalsize.likelihood import density
 from finalsize.likelihood.hazard_table import HazardTable, tabulate_hazards
 from finalsize.likelihood.patterns import Patterns, check_possible, find_patterns, log_arrangements
 from finalsize.likelihood.plan import build_plan
+from finalsize.likelihood.sparse import Sparse
+from finalsize.model.basis import Basis, prior_basis
 from finalsize.model.design import Design
 from finalsize.model.files import ModelSource, load_model
 from finalsize.model.options import Model
@@ -24,6 +26,7 @@ from finalsize.model.parameters import SCALES, squeeze
 from finalsize.model.prepare import named, prepare
 from finalsize.model.quantities import Quantities
 from finalsize.model.spline import HazardCurve
+from finalsize.model.typical import Typical
 
 
 class Problem:
@@ -46,7 +49,7 @@ class Problem:
         self.data = named(model, read_households(data, **reading))
         self.model, self.prepared = prepare(dataclasses.replace(model, followup=""), self.data)
         self.design = Design(self.model, self.prepared)
-        self.quantities = Quantities(self.design, self.prepared.count())
+        self._standardize(Typical.of(self.design, self.prepared))
         _check_priors(self.design)
 
     @property
@@ -81,6 +84,30 @@ class Problem:
 
     # What follows serves the rest of the package, and is not part of the public interface.
 
+    def with_data(self, data: Households) -> "Problem":
+        """The same model for like data, with the same priors and the same names for results."""
+        problem = Problem(data, self.model)
+        if problem.design.coding != self.design.coding:
+            raise InputError(
+                "A level of a covariate did not occur, so the model could not be fitted."
+            )
+        problem._standardize(self.typical)
+        return problem
+
+    def _standardize(self, typical: Typical) -> None:
+        sizes = np.bincount(self.prepared.count(), self.prepared.frequency)
+        self.typical, self.quantities = typical, Quantities(self.design, sizes, typical)
+        self.prior_basis = prior_basis(self.design, self.quantities.standard)
+
+    def prior_draws(self, levels: np.ndarray) -> np.ndarray:
+        """Coefficients for `levels[draw, parameter]` of proper priors.
+
+        They come by way of SciPy's quantiles, which share no code with the samplers' priors.
+        """
+        pairs = zip(self.design.parameters, levels.T, strict=True)
+        values = {parameter.name: parameter.prior.quantile(level) for parameter, level in pairs}
+        return self.prior_basis.coefficients(self.quantities.coefficients(values))
+
     @cached_property
     def patterns(self) -> Patterns:
         check_possible(self.design, self.prepared)
@@ -97,6 +124,13 @@ class Problem:
     @property
     def plan(self) -> density.Plan:
         return self._planned[0]
+
+    def plan_in(self, basis: Basis) -> density.Plan:
+        """The plan of the same likelihood, as a function of the coefficients of `basis`."""
+        if not basis.moved.any():
+            return self.plan
+        weights = self.plan.log_hazard.dense(len(basis.back))
+        return self.plan._replace(log_hazard=Sparse.of(weights @ basis.back))
 
     @cached_property
     def curve(self) -> HazardCurve:

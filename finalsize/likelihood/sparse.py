@@ -22,6 +22,12 @@ class Sparse(NamedTuple):
         entry = matrix[row, column].astype(float)
         return cls(start.astype(np.uint32), column.astype(np.uint32), entry)
 
+    def dense(self, columns: int) -> np.ndarray:
+        """The inverse of `of`."""
+        matrix = np.zeros((len(self.start) - 1, columns))
+        matrix[np.repeat(np.arange(len(matrix)), np.diff(self.start)), self.column] = self.entry
+        return matrix
+
 
 @compilable
 def row_times(matrix: Sparse, row: int, vector: np.ndarray) -> float:

@@ -1,20 +1,30 @@
 """A model applied to data: its parameters, and the hazards of any list of people."""
 
-from itertools import pairwise, product
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from finalsize.data.households import Households
 from finalsize.errors import InputError
-from finalsize.model.formula import Formula, Term, Variable, design_matrix
+from finalsize.model.formula import Formula, Term, design_matrix
 from finalsize.model.hazards import LogHazards
-from finalsize.model.options import Model
+from finalsize.model.options import FACTORS, Model
 from finalsize.model.parameters import Parameter, make_parameter
 from finalsize.model.people import TYPE, Coding, find_level, resolve
 from finalsize.model.period import period_shape
+from finalsize.model.variables import Variable, class_names
 
 MOST_PARAMETERS = 250
-FACTORS = ("susceptibility", "infectivity", "relative_hazard")
+
+
+class Effect(NamedTuple):
+    """The parameters of one formula."""
+
+    terms: list[Term]
+    positions: np.ndarray  # [group, term]
+    columns: list[int]  # where the formula's variables are in a table of people
 
 
 class Design:
@@ -24,6 +34,11 @@ class Design:
         parameters: in the order of every vector of coefficients.
         coding: turns people into the table that `log_hazards` takes.
         shape: of the infectious period; None if it is a parameter.
+        scaled: whether the rate is divided by a power of the household's size.
+        acting_outside: the formulas that apply to the hazard from outside.
+        effects: the parameters of each formula.
+        base, own, community: the positions of rates by stratum, of pairs' own rates by
+            [stratum, to type, from type] (-1 for none), and of hazards from outside by level.
         strata: labels of the combinations of size class and group that have their own rates.
     """
 
@@ -32,19 +47,23 @@ class Design:
         self.types = data.types
         self.cohort = data.followup is not None
         self.shape = period_shape(model.period)
+        self.scaled = model.size_scaling.startswith(("frequency", "power"))
+        self.acting_outside = ["relative_hazard"]
+        self.acting_outside += ["susceptibility"] * (
+            model.susceptibility_outside and not self.cohort
+        )
         self._find_variables(data)
 
         self.parameters: list[Parameter] = []
         # The shape and the base rate come first, as priors of later parameters can refer to them.
         self._add_each("period_shape", [""] if self.shape is None else [])
         self._has_own = self._find_own_pairs()
-        self._base = self._add_each("rate", [] if model.pairs == "all" else self.strata)
-        self._own = self._add_own_rates()
-        self._terms: dict[str, list[Term]] = {}
-        self._factor = {name: self._add_factor(name) for name in FACTORS}
+        self.base = self._add_each("rate", [] if model.pairs == "all" else self.strata)
+        self.own = self._add_own_rates()
+        self.effects = {name: self._add_factor(name) for name in FACTORS}
         powered = model.size_scaling.startswith("power")
-        self._exponent = self._add_each("size_exponent", self._groups if powered else [])
-        self._community = self._add_community()
+        self._exponent = self._add_each("size_exponent", self.groups if powered else [])
+        self.community = self._add_community()
 
     def position(self, family: str) -> int:
         """Where the first parameter of a family is, or -1."""
@@ -86,31 +105,31 @@ class Design:
         size_class = np.searchsorted(self.model.size_breaks(), sizes, side="right")
         stratum = group * (len(self.model.size_breaks()) + 1) + size_class
         base, scaling, outside = np.zeros((3, len(people), len(self.parameters) + 1))
-        if len(self._base):
-            base[rows, self._base[stratum]] = 1
+        if len(self.base):
+            base[rows, self.base[stratum]] = 1
         rule, _, counted = self.model.size_scaling.partition(":")
         if rule in ("frequency", "power"):
             log_contacts = np.log(sizes if counted == "size" else np.maximum(sizes - 1, 1))
             scaling[rows, self._exponent[group] if rule == "power" else -1] = -log_contacts
-        if len(self._community):
-            outside[rows, self._community[self.codes(people, self.community_group)]] = 1
+        if len(self.community):
+            outside[rows, self.community[self.codes(people, self.community_group)]] = 1
 
         susceptibility, infectivity, relative = (
             self._log_factor(name, people, group) for name in FACTORS
         )
         outside += relative
-        if self.model.susceptibility_outside and not self.cohort:
+        if "susceptibility" in self.acting_outside:
             outside += susceptibility
 
         # A pair's own rate stands in for the base rate and for what the two types add.
         own_receive, own_give = scaling, np.zeros_like(scaling)
-        own_rate = np.zeros((*self._own.shape, len(self.parameters) + 1))
+        own_rate = np.zeros((*self.own.shape, len(self.parameters) + 1))
         if self._has_own.any():
             type_alone = people * [variable == TYPE for variable in self.coding.variables]
             own_receive = scaling + susceptibility
             own_receive -= self._log_factor("susceptibility", type_alone, group)
             own_give = infectivity - self._log_factor("infectivity", type_alone, group)
-            own_rate[(*np.nonzero(self._own >= 0), self._own[self._own >= 0])] = 1
+            own_rate[(*np.nonzero(self.own >= 0), self.own[self.own >= 0])] = 1
         return LogHazards(
             base + scaling + susceptibility,
             infectivity,
@@ -145,12 +164,10 @@ class Design:
             )
         self.coding = Coding.of(data, used, model.reference)
 
-        self._groups = self.level_labels(self.group)
+        self.groups = self.level_labels(self.group)
         breaks = model.size_breaks()
-        classes = [f"size<{breaks[0]}"] if breaks else [""]
-        classes += [f"{low}<=size<{high}" for low, high in pairwise(breaks)]
-        classes += [f"size>={last}" for last in breaks[-1:]]
-        self.strata = [_joined(size, group) for group, size in product(self._groups, classes)]
+        classes = class_names("size", breaks) if breaks else [""]
+        self.strata = [joined(size, group) for group, size in product(self.groups, classes)]
 
     def level_labels(self, variable: Variable | None) -> list[str]:
         """The label of each level of a grouping variable; one empty label if there is none."""
@@ -182,23 +199,27 @@ class Design:
             code = self.coding.levels[TYPE].index
             for source, target in product(self.types, repeat=2):
                 if self._has_own[code(target), code(source)]:
-                    labels = [_joined(f"{source}->{target}", stratum) for stratum in self.strata]
+                    labels = [joined(f"{source}->{target}", stratum) for stratum in self.strata]
                     own[:, code(target), code(source)] = self._add_each("rate", labels)
         return own
 
-    def _add_factor(self, name: str) -> np.ndarray:
-        """The parameters of a formula, [group, column of its matrix]."""
+    def _add_factor(self, name: str) -> Effect:
         variables = self.formulas[name].variables
         if not variables:
-            return np.zeros((len(self._groups), 0), dtype=np.int64)
+            return Effect([], np.zeros((len(self.groups), 0), dtype=np.int64), [])
         levels = [len(self.coding.levels.get(variable, [])) for variable in variables]
-        self._terms[name] = self.formulas[name].terms(levels, MOST_PARAMETERS)
-        terms = [
+        terms = self.formulas[name].terms(levels, MOST_PARAMETERS)
+        positions = self._add_each(name, self.effect_labels(variables, terms))
+        columns = [self.coding.variables.index(variable) for variable in variables]
+        return Effect(terms, positions.reshape(len(self.groups), -1), columns)
+
+    def effect_labels(self, variables: Sequence[Variable], terms: list[Term]) -> list[str]:
+        """The label of each term of a formula, in each group."""
+        labels = [
             ":".join(self.coding.label(variables[number], level) for number, level in factors)
-            for factors in self._terms[name]
+            for factors in terms
         ]
-        labels = [_joined(term, group) for group, term in product(self._groups, terms)]
-        return self._add_each(name, labels).reshape(len(self._groups), -1)
+        return [joined(label, group) for group, label in product(self.groups, labels)]
 
     def _add_community(self) -> np.ndarray:
         if self.model.community == "spline":
@@ -213,13 +234,13 @@ class Design:
 
     def _log_factor(self, name: str, people: np.ndarray, group: np.ndarray) -> np.ndarray:
         weights = np.zeros((len(people), len(self.parameters) + 1))
-        if self._factor[name].size:
+        terms, positions, columns = self.effects[name]
+        if terms:
             rows = np.arange(len(people))[:, None]
-            columns = [self.coding.variables.index(each) for each in self.formulas[name].variables]
-            matrix = design_matrix(self._terms[name], people[:, columns])
-            weights[rows, self._factor[name][group]] = matrix
+            weights[rows, positions[group]] = design_matrix(terms, people[:, columns])
         return weights
 
 
-def _joined(*labels: str) -> str:
+def joined(*labels: str) -> str:
+    """Labels with commas between them. Empty ones are left out."""
     return ",".join(label for label in labels if label)

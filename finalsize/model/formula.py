@@ -1,32 +1,37 @@
-"""Covariate formulas such as `age_group + titre`.
+"""Covariate formulas such as `age_group + center(titre)`.
 
 Formulaic evaluates a formula's factors as Python. So it never sees the user's text: the formula
-is split into column names and operators here, and rebuilt from names of our own.
+is split into variables and operators here, and rebuilt from names of our own.
 """
 
 import math
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from finalsize.errors import InputError
+from finalsize.model.variables import BARE_NAME, Step, Variable
 
 MOST_VARIABLES = 12
-_NAME = r"`[^`]+`|[^\W\d][\w.]*"
-_TOKEN = re.compile(rf"\s*(?:(C|log)\(\s*({_NAME})\s*\)|({_NAME})|([+:*()]))\s*")
+MOST_TOKENS = 500
+_NAME = re.compile(rf"`[^`]+`|{BARE_NAME}")
+_NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_TOKEN = re.compile(rf"{_NAME.pattern}|{_NUMBER.pattern}|\S")
+# How many numbers each function may take after its column.
+_FUNCTIONS = {
+    "C": [0],
+    "I": [0],
+    "log": [0],
+    "center": [0, 1],
+    "scale": [0, 2],
+    "cut": range(1, 99),
+}
 
 # A product of factors, each (position of a variable, its category or -1 for a number).
 Term = list[tuple[int, int]]
-
-
-class Variable(NamedTuple):
-    """A column and how it is read: as it is (""), as categories ("C") or as its "log"."""
-
-    column: str
-    reading: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,32 +43,35 @@ class Formula:
 
     @classmethod
     def parse(cls, text: str, option: str) -> "Formula":
-        """Accept column names, `C(name)`, `log(name)`, `+`, `:`, `*` and brackets."""
+        """Accept variables joined by `+`, `:` and `*`, and brackets. `_Reader` has the rest."""
         body = re.sub(r"^\s*~?\s*(1\s*\+)?", "", text)
         if body.strip().lower() in ("", "1", "none", "auto"):
             return cls()
+        reader = _Reader(_TOKEN.findall(body))
         variables: dict[Variable, str] = {}
-        pieces, position, depth, wants_name = [], 0, 0, True
-        while match := _TOKEN.match(body, position):
-            reading, wrapped, plain, operator = match.groups()
-            depth += (operator == "(") - (operator == ")")
-            if wants_name != (operator in (None, "(")) or depth < 0:
-                break
-            wants_name = operator not in (None, ")")
-            variable = Variable((wrapped or plain or "").strip("`"), reading or "")
-            pieces.append(operator or variables.setdefault(variable, f"v{len(variables)}"))
-            position = match.end()
-        if position < len(body) or wants_name or depth:
+        try:
+            pieces = reader.formula(variables) if len(reader.tokens) <= MOST_TOKENS else None
+        except (_Unreadable, RecursionError) as error:
             raise InputError(
-                f"The formula for {option}, '{text}', cannot be read. It may hold column names, "
-                "C(name), log(name), +, : and *. Put a name with spaces in `backticks`."
-            )
-        if len(variables) > MOST_VARIABLES or len(pieces) > 60 or pieces.count("*") > 5:
+                f"The formula for {option}, '{text}', cannot be read. "
+                + (str(error) if isinstance(error, _Unreadable) else _Unreadable.ADVICE)
+            ) from None
+        if (
+            not pieces
+            or len(variables) > MOST_VARIABLES
+            or len(pieces) > 60
+            or pieces.count("*") > 5
+        ):
             raise InputError(
                 f"The formula for {option} is past the limit of {MOST_VARIABLES} columns, "
                 "30 terms and five *."
             )
         return cls(" ".join(pieces), tuple(variables))
+
+    def text(self) -> str:
+        """The formula written out, so that `parse` gives it back."""
+        tight = self.template.replace("( ", "(").replace(" )", ")").replace(" : ", ":")
+        return re.sub(r"v(\d+)", lambda found: self.variables[int(found[1])].text(), tight)
 
     def terms(self, levels: list[int], most: int) -> list[Term]:
         """The columns of the design matrix, without its intercept. There may be `most` of them.
@@ -103,3 +111,120 @@ def design_matrix(terms: list[Term], values: np.ndarray) -> np.ndarray:
         for variable, level in factors:
             matrix[:, column] *= values[:, variable] if level < 0 else values[:, variable] == level
     return matrix
+
+
+class _Unreadable(Exception):
+    ADVICE = (
+        "It may hold column names joined by +, : and *, and C(x), log(x), center(x), scale(x), "
+        "x/10, I(x - 37) and cut(x, 18, 65). Put a name with spaces in `backticks`."
+    )
+
+    def __init__(self, advice: str = ADVICE) -> None:
+        super().__init__(advice)
+
+
+class _Reader:
+    """Reads a formula from left to right, with a method for each rule of its grammar.
+
+    formula  = unit or (formula), joined by + : *
+    unit     = variable, then any of * NUMBER and / NUMBER
+    variable = COLUMN or FUNCTION(sum, NUMBER, ...); inside a function also (sum)
+    sum      = unit, then any of + NUMBER and - NUMBER
+    """
+
+    def __init__(self, tokens: list[str]) -> None:
+        self.tokens, self.position = tokens, 0
+
+    def formula(self, variables: dict[Variable, str]) -> list[str]:
+        """The operators, and a short name for each variable, which is added to `variables`."""
+        pieces: list[str] = []
+        depth = 0
+        while True:
+            while self._take("("):
+                pieces, depth = [*pieces, "("], depth + 1
+            pieces.append(variables.setdefault(self._unit(), f"v{len(variables)}"))
+            while depth and self._take(")"):
+                pieces, depth = [*pieces, ")"], depth - 1
+            if not (operator := self._take("+", ":", "*")):
+                break
+            pieces.append(operator)
+        if depth or self._ahead():
+            raise _Unreadable
+        return pieces
+
+    def _unit(self) -> Variable:
+        variable = self._variable()
+        while self._ahead() in ("*", "/") and _NUMBER.fullmatch(self._ahead(1)):
+            variable = _extended(variable, Step(self._take("*", "/"), (self._number(),)))
+        return variable
+
+    def _sum(self) -> Variable:
+        variable = self._unit()
+        while operator := self._take("+", "-"):
+            variable = _extended(variable, Step(operator, (self._number(),)))
+        return variable
+
+    def _variable(self) -> Variable:
+        name = "I" if self._ahead() == "(" else self._matching(_NAME)
+        if not self._take("("):
+            return Variable(name.strip("`"))
+        name = "center" if name == "centre" else name
+        if name not in _FUNCTIONS:
+            raise _Unreadable
+        numbers: list[float] = []
+        variable, keyed = self._sum(), []
+        while self._take(","):
+            key = ("mean", "sd")[min(len(numbers), 1)]
+            keyed.append(bool(name != "cut" and self._take(key) and self._need("=")))
+            numbers += self._numbers()
+        self._need(")")
+        if len(numbers) not in _FUNCTIONS[name] or (name == "C" and variable.steps):
+            raise _Unreadable
+        if name in ("C", "I"):
+            return variable._replace(reading="C") if name == "C" else variable
+        return _extended(variable, Step(name, tuple(numbers), bool(keyed) and all(keyed)))
+
+    def _numbers(self) -> list[float]:
+        """One number, or a list of them as R or Python writes it."""
+        if not (self._take("[") or (self._take("c") and self._need("("))):
+            return [self._number()]
+        numbers = [self._number()]
+        while self._take(","):
+            numbers.append(self._number())
+        self._need("]", ")")
+        return numbers
+
+    def _number(self) -> float:
+        number = float(self._take("-") + self._matching(_NUMBER))
+        if number and not 1e-100 < abs(number) < 1e100:
+            raise _Unreadable("Its numbers must lie between 1e-100 and 1e100.")
+        return number
+
+    def _ahead(self, by: int = 0) -> str:
+        return "".join(self.tokens[self.position + by : self.position + by + 1])
+
+    def _take(self, *wanted: str) -> str:
+        """The next token if it is among `wanted`, and otherwise nothing."""
+        token = self._ahead() if self._ahead() in wanted else ""
+        self.position += bool(token)
+        return token
+
+    def _need(self, *wanted: str) -> str:
+        if not (token := self._take(*wanted)):
+            raise _Unreadable
+        return token
+
+    def _matching(self, pattern: re.Pattern[str]) -> str:
+        if not pattern.fullmatch(self._ahead()):
+            raise _Unreadable
+        return self._take(self._ahead())
+
+
+def _extended(variable: Variable, step: Step) -> Variable:
+    if variable.reading == "C":
+        raise _Unreadable("Categories take no arithmetic: put C() or cut() outermost.")
+    if step.name in ("*", "/", "scale") and step.numbers[-1:] == (0,):
+        raise _Unreadable("A unit cannot be 0.")
+    if step.name == "cut" and any(low >= high for low, high in pairwise(step.numbers)):
+        raise _Unreadable("Cut points must rise, as in cut(age, 18, 65).")
+    return Variable(variable.column, "C" if step.name == "cut" else "", (*variable.steps, step))

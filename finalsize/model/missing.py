@@ -1,7 +1,8 @@
 """Missing covariates, as mixtures over the values that like people have.
 
-A person who lacks some values may have those of any complete person who matches them in the
-model's `missing_by` columns, each equally likely (Tsang et al. 2022, section 1.2.2).
+A person who lacks some values may have those of any *donor*, each equally likely (Tsang et al.
+2022, section 1.2.2). Donors match in the model's `missing_by` columns, and index cases and contacts
+give only to their own sort. A household that lacks a column of its own has households as donors.
 """
 
 from typing import NamedTuple
@@ -12,19 +13,23 @@ import pandas as pd
 from finalsize.data.households import Households
 from finalsize.errors import InputError
 from finalsize.model.design import Design
-
-MOST_VALUES = 60
+from finalsize.model.few_values import Distribution, distinct, reduced
+from finalsize.model.options import MOST_POINTS
+from finalsize.model.recorded import Recorded, Versions, read_recorded
 
 Mixture = tuple[tuple[int, float], ...]  # (row, probability)
 
 
 class People(NamedTuple):
-    """The distinct complete people that the rows of `Households.members` are, or may be."""
+    """The distinct complete people that the members of households are, or may be."""
 
     table: np.ndarray  # as from `Coding.encode`, without NaN
     context: np.ndarray  # the facts about their households
     mixtures: list[Mixture]  # over the rows of `table`
-    mixture: np.ndarray  # for each row of the members
+    mixture: np.ndarray  # for each entry of `versions`
+    versions: Versions
+    approximated: set[str]  # columns whose donors' values were reduced to a few
+    borrowed: set[str]  # columns for which somebody had no donors of their own sort
 
 
 def number_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -39,66 +44,138 @@ def number_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return number, example
 
 
-def describe_people(design: Design, data: Households, context: np.ndarray) -> People:
-    """`context` has whole numbers for each row of the members, which are carried along."""
-    table = design.coding.encode(data)
-    _check_groups(design, data, table)
-    lacking = np.isnan(table).any()
-    matching = _matching(design, data) if lacking else np.zeros((len(table), 0))
-    profile, first = number_rows(np.column_stack([table, context, matching]))
-    household = data.members["household"].to_numpy()
-    people = np.bincount(profile, data.frequency[household]) if lacking else np.zeros(0)
-    table, context, matching = table[first], context[first], matching[first]
+def describe_people(
+    design: Design, data: Households, context: np.ndarray, anyone: bool = False
+) -> People:
+    """`context` has whole numbers for each row of the members, which are carried along.
 
-    complete = ~np.isnan(table).any(axis=1)
+    With `anyone`, outcomes are yet to come, so that any contact may become a case.
+    """
+    recorded = read_recorded(design, data, anyone)
+    donors = _Donors(design, data)
+    if np.isnan(recorded.table[:, recorded.shared]).any():
+        recorded = _fill_households(recorded, donors)
+    table, versions = _without_idle_gaps(recorded), recorded.versions
+    lacking = np.isnan(table).any(axis=1)
+    sort = np.zeros((len(table), 0))
+    if lacking.any():
+        is_index = data.members["index"].to_numpy()[versions.row] > 0
+        pool = is_index & (design.model.missing_rule != "pooled")
+        crowd = np.bincount(versions.version, lacking)[versions.version]
+        sort = np.column_stack([pool, crowd, recorded.matching])
+        donors.use(recorded.table, recorded.concerned > 0, recorded.matching, pool, recorded.weight)
+        sort[~lacking] = 0
+    profile, first = number_rows(np.column_stack([table, context[versions.row], sort]))
+    table, context, complete = table[first], context[versions.row[first]], ~lacking[first]
+
     tables, contexts = [table[complete]], [context[complete]]
     rows = int(complete.sum())
     mixtures: list[Mixture] = [((int(row), 1.0),) for row in np.cumsum(complete) - 1]
     for person in np.flatnonzero(~complete):
-        gaps = np.isnan(table[person])
-        alike = ((matching == matching[person]) | np.isnan(matching[person])).all(axis=1)
-        donors = complete & alike
-        names = ", ".join(
-            v.column for v, gap in zip(design.coding.variables, gaps, strict=True) if gap
-        )
-        where = f"{data.source}: household {data.labels[household[first[person]]]} lacks {names}"
-        if not donors.any():
-            raise InputError(f"{where}, and nobody alike has it. Try --missing-by none.")
-        values, which = np.unique(table[donors][:, gaps], axis=0, return_inverse=True)
-        if len(values) > MOST_VALUES:
-            raise InputError(
-                f"{where}, which takes {len(values):,} values. A missing covariate is summed over "
-                f"at most {MOST_VALUES}: round the column, or fill it in."
-            )
-        weights = np.bincount(which, people[donors]) / people[donors].sum()
+        entry, gaps = first[person], np.isnan(table[person])
+        household = versions.household[versions.version[entry]]
+        values, chances = donors.values(entry, gaps, household, int(sort[entry, 1]))
         filled = np.tile(table[person], (len(values), 1))
         filled[:, gaps] = values
         tables.append(filled)
         contexts.append(np.tile(context[person], (len(values), 1)))
-        mixtures[person] = tuple(enumerate(weights.tolist(), start=rows))
+        mixtures[person] = tuple(enumerate(chances.tolist(), start=rows))
         rows += len(values)
-    return People(np.vstack(tables), np.vstack(contexts), mixtures, profile)
+    found = np.vstack(tables), np.vstack(contexts), mixtures, profile, versions
+    return People(*found, donors.approximated, donors.borrowed)
 
 
-def _matching(design: Design, data: Households) -> np.ndarray:
-    """Codes of the `missing_by` columns, with NaN where unknown."""
-    names = [name.strip() for name in design.model.missing_by.split(",")]
-    codes = [pd.factorize(data.column(name), sort=True)[0] for name in names if name != "none"]
-    table = np.array(codes, dtype=float).reshape(len(codes), len(data.members)).T
-    return np.where(table < 0, np.nan, table)
+class _Donors:
+    """Gives the distribution of what a person or a household lacks."""
+
+    def __init__(self, design: Design, data: Households) -> None:
+        self.design, self.data = design, data
+        self.approximated: set[str] = set()
+        self.borrowed: set[str] = set()
+
+    def use(
+        self,
+        table: np.ndarray,
+        matters: np.ndarray,
+        matching: np.ndarray,
+        pool: np.ndarray,
+        weight: np.ndarray,
+    ) -> None:
+        """Set the donors, who are the takers too. Each array has a row for each."""
+        self.table, self.matters, self.matching = table, matters, matching
+        self.pool, self.weight = pool, weight
+        self.found: dict[tuple[object, ...], Distribution] = {}
+
+    def values(self, taker: int, gaps: np.ndarray, household: int, crowd: int) -> Distribution:
+        """The values of the columns `gaps`, where `crowd` members of the household have gaps."""
+        model, coding = self.design.model, self.design.coding
+        key = (gaps.tobytes(), self.matching[taker].tobytes(), self.pool[taker], crowd)
+        if key not in self.found:
+            variables = [
+                variable for variable, gap in zip(coding.variables, gaps, strict=True) if gap
+            ]
+            donors = self._choose(taker, gaps, [v.column for v in variables], household)
+            values = whole = distinct(self.table[donors][:, gaps], self.weight[donors])
+            numeric = np.array([variable not in coding.levels for variable in variables])
+            most = MOST_POINTS if model.missing_rule == "pooled" else model.missing_points
+            if len(whole[0]) > most and numeric.any():
+                # The work grows as a power of the number of people, so a crowd gets fewer points.
+                affordable = int(model.missing_points ** (3 / crowd) + 1e-9)
+                values = reduced(whole, numeric, min(max(affordable, 3), model.missing_points))
+                if not np.array_equal(np.unique(values[0], axis=0), whole[0]):
+                    self.approximated |= {v.column for v in variables if v not in coding.levels}
+            self.found[key] = values
+        return self.found[key]
+
+    def _choose(self, taker: int, gaps: np.ndarray, names: list[str], household: int) -> np.ndarray:
+        needed = slice(None) if self.design.model.missing_rule == "pooled" else gaps
+        having = ~np.isnan(self.table[:, needed]).any(axis=1)
+        wanted = self.matching[taker]
+        alike = having & ((self.matching == wanted) | np.isnan(wanted)).all(axis=1)
+        relevant = alike & self.matters[:, gaps].all(axis=1)
+        own_sort = self.pool == self.pool[taker]
+        for donors in (relevant & own_sort, alike & own_sort):
+            if donors.any():
+                return np.asarray(donors)
+        if alike.any():
+            self.borrowed |= set(names)
+            return np.asarray(relevant if relevant.any() else alike)
+        listed = " and ".join(dict.fromkeys(names))
+        where = f"{self.data.source}: household {self.data.labels[household]} lacks {listed}"
+        if having.any():
+            raise InputError(f"{where}, and nobody alike has it. Try --missing-by none.")
+        raise InputError(
+            f"{where}, and nobody has all that it lacks. Leave a column out of the model."
+        )
 
 
-def _check_groups(design: Design, data: Households, table: np.ndarray) -> None:
-    """What belongs to a whole household cannot be drawn person by person."""
-    household = data.members["household"].to_numpy()
-    for variable, values in zip(design.coding.variables, table.T, strict=True):
-        grouping = variable in (design.group, design.community_group)
-        wrong, what = np.isnan(values), "lacks"
-        if variable == design.group and not wrong.any():
-            wrong = np.append((np.diff(values) != 0) & (np.diff(household) == 0), False)
-            what = "has more than one"
-        if wrong.any() and (grouping or not data.per_person):
-            raise InputError(
-                f"{data.source}: household {data.labels[household[wrong.argmax()]]} {what} "
-                f"{variable.column}, which the model needs for the whole household. Give it one."
-            )
+def _fill_households(recorded: Recorded, donors: _Donors) -> Recorded:
+    """A version of a household for each value that its own missing columns may have."""
+    versions, first = recorded.versions, recorded.versions.first_entries()[:-1]
+    table = np.where(recorded.shared, recorded.table[first], 0)
+    matters = np.add.reduceat(recorded.concerned, first) > 0
+    matching = recorded.matching[first][:, recorded.shared_matching]
+    donors.use(table, matters, matching, np.zeros(len(first)), recorded.weight[first])
+    gaps = np.isnan(table) & matters
+    takers = np.flatnonzero(gaps.any(axis=1)).tolist()
+    found = [donors.values(one, gaps[one], versions.household[one], 1) for one in takers]
+    times = np.ones(len(first), dtype=np.int64)
+    times[takers] = [len(chances) for _, chances in found]
+
+    versions, entry, _ = versions.repeated(times)
+    drawn, share = np.full((times.sum(), table.shape[1]), np.nan), np.ones(times.sum())
+    for taker, end, (values, chances) in zip(takers, times.cumsum()[takers], found, strict=True):
+        drawn[end - len(chances) : end, gaps[taker]] = values
+        share[end - len(chances) : end] = chances
+    grown = recorded.taking(versions._replace(chance=versions.chance * share), entry)
+    return grown._replace(
+        table=np.where(np.isnan(grown.table), drawn[versions.version], grown.table),
+        weight=grown.weight * share[versions.version],
+    )
+
+
+def _without_idle_gaps(recorded: Recorded) -> np.ndarray:
+    """The table, with any value at all where a missing one enters no probability."""
+    table = recorded.table
+    idle = np.isnan(table) & (recorded.concerned == 0)
+    return np.where(idle, np.nan_to_num(np.fmin.reduce(table, axis=0)), table)

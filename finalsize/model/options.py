@@ -18,6 +18,10 @@ from finalsize.model.formula import Formula
 from finalsize.model.period import period_shape
 from finalsize.model.priors import Prior
 
+MOST_POINTS = 60
+FACTORS = ("susceptibility", "infectivity", "relative_hazard")
+LISTS = ("pairs", "reference", "missing_by", "household_columns", "person_columns")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
@@ -39,6 +43,7 @@ class Model:
     size_scaling: str = "density"
     separate_by: str = "none"
     reference: str = ""
+    standardize: bool = True
 
     community: str = "auto"
     relative_hazard: str = "auto"
@@ -48,6 +53,10 @@ class Model:
     sensitivity: float = 1.0
     specificity: float = 1.0
     missing_by: str = "type"
+    missing_points: int = 8
+    missing_rule: str = "separate"
+    household_columns: str = ""
+    person_columns: str = ""
 
     followup: str = ""
     spline_form: str = "exp-weights"
@@ -67,7 +76,7 @@ class Model:
         object.__setattr__(self, "period", "".join(self.period.lower().split()))
         self.size_breaks()
         self.own_pairs()
-        for name in ("susceptibility", "infectivity", "relative_hazard"):
+        for name in FACTORS:
             Formula.parse(getattr(self, name), name)
 
     def replace(self, **options: Any) -> "Model":
@@ -119,10 +128,16 @@ class Model:
             )
         return [(source.strip(), target.strip()) for source, target in named]
 
+    def listed(self, option: str) -> list[str]:
+        """The columns that an option such as `missing_by` names."""
+        names = [name.strip() for name in getattr(self, option).split(",")]
+        return [name for name in names if name not in ("", "none")]
+
     def _check_choices(self) -> None:
         scalings = ["density", "frequency", "frequency:size", "power", "power:size", "breaks:SIZES"]
         for name, choices in {
-            "primary": ["all", "one"],
+            "primary": ["all", "one", "last"],
+            "missing_rule": ["separate", "pooled"],
             "condition": ["none", "any-infected"],
             "spline_form": ["exp-weights", "exp-spline"],
             "community": ["auto", "none", "constant", "spline", "by:COLUMN"],
@@ -139,6 +154,7 @@ class Model:
             if not 0.5 < getattr(self, name) <= 1:
                 raise InputError(f"{name} must be above 0.5 and at most 1, as in 0.95.")
         for name, least, most in [
+            ("missing_points", 2, MOST_POINTS),
             ("knots", 2, 150),
             ("last_day", 0, MAX_DAYS),
             ("outbreak_days", 0, MAX_DAYS),
@@ -192,7 +208,7 @@ def _typed(option: dataclasses.Field[Any], value: Any) -> Any:
                 for key, item in value.items()
             }
     elif isinstance(default, str):
-        if option.name in ("pairs", "reference", "missing_by") and _is_names(value):
+        if option.name in LISTS and _is_names(value):
             value = ",".join(value)
         if isinstance(value, str):
             return "none" if value.strip().lower() == "none" else value.strip() or default

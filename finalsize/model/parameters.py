@@ -111,6 +111,7 @@ class Parameter(NamedTuple):
     scale: str
     link: Link
     prior: Prior
+    default: bool  # nobody named its prior
 
     @property
     def name(self) -> str:
@@ -126,15 +127,15 @@ class Parameter(NamedTuple):
 def make_parameter(family: str, label: str, priors: Mapping[str, str]) -> Parameter:
     """A parameter with its own prior, else its family's, else the default. Later keys win."""
     scales = _scales(family)
-    scale, text = next(iter(scales)), FAMILIES[family].prior
+    scale, text, default = next(iter(scales)), FAMILIES[family].prior, True
     for wanted in ("", label):
         for key, given in priors.items():
             head = key.partition("[")[0].strip()
             if head in scales and squeeze(key) == squeeze(labelled(head, wanted)):
-                scale, text = head, given
+                scale, text, default = head, given, False
     name = labelled(scale, label)
     prior = Prior.parse(text, name).within(*RANGES[scales[scale]], name)
-    return Parameter(family, label, scale, scales[scale], prior)
+    return Parameter(family, label, scale, scales[scale], prior, default)
 
 
 def squeeze(name: str) -> str:

@@ -4,6 +4,7 @@ The table has a column per `Variable`. Categories are coded 0, 1, ... with 0 the
 row of zeros is the reference person. NaN is a missing value.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from finalsize.data.households import Households
 from finalsize.data.levels import order_levels
 from finalsize.errors import InputError, suggest
-from finalsize.model.formula import Variable
+from finalsize.model.variables import Variable, number_text
 
 TYPE = Variable("type", "C")
 MOST_LEVELS = 100
@@ -23,7 +24,7 @@ def as_text(values: pd.Series) -> pd.Series:
     if not pd.api.types.is_numeric_dtype(values):
         return values
     codes, numbers = pd.factorize(values)
-    labels = pd.Index([f"{number:.15g}" for number in numbers])
+    labels = pd.Index([number_text(number) for number in numbers])
     return pd.Series(pd.Categorical.from_codes(codes, labels))
 
 
@@ -34,11 +35,11 @@ def resolve(data: Households, variable: Variable) -> Variable:
     else:
         column = data.find_column(variable.column)
         is_text = not pd.api.types.is_numeric_dtype(data.covariates[column])
-    if is_text and variable.reading == "log":
-        raise InputError(f"log({column}) needs numbers, but the column holds text.")
+    if is_text and variable.steps:
+        raise InputError(f"{variable.text()} needs numbers, but the column holds text.")
     if is_text and column in ("type", data.type_column):
         return TYPE
-    return Variable(column, "C" if is_text else variable.reading)
+    return Variable(column, "C" if is_text else variable.reading, variable.steps)
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Coding:
         for variable in variables:
             if variable == TYPE:
                 levels[variable] = list(data.types)
+            elif variable.cuts:
+                levels[variable] = _classes(data, variable)
             elif variable.reading == "C":
                 found = as_text(data.column(variable.column)).dropna().unique()
                 if not 0 < len(found) <= MOST_LEVELS:
@@ -64,10 +67,7 @@ class Coding:
                     )
                 levels[variable] = order_levels(list(found))
         for choice in filter(None, reference.split(",")):
-            column, _, level = (part.strip() for part in choice.rpartition("="))
-            variable = resolve(data, Variable(column or "type", "C"))
-            if variable in levels:
-                first = find_level(level, levels[variable], f"reference: {variable.column}")
+            for variable, first in _chosen(data, levels, choice):
                 levels[variable].insert(0, levels[variable].pop(first))
         return cls(tuple(dict.fromkeys(variables)), levels)
 
@@ -80,22 +80,51 @@ class Coding:
 
     def encode_values(self, variable: Variable, values: pd.Series) -> np.ndarray:
         """One column of the table."""
-        if variable in self.levels:
+        if variable in self.levels and not variable.cuts:
             codes, labels = pd.factorize(as_text(values))
             known = [find_level(label, self.levels[variable], variable.column) for label in labels]
             return np.array([*known, np.nan])[codes]
-        numbers = values.to_numpy(dtype=float)
-        if np.isinf(numbers).any() or (variable.reading == "log" and (numbers <= 0).any()):
-            needed = "positive" if variable.reading == "log" else "finite"
-            raise InputError(f"The column '{variable.column}' must hold {needed} numbers.")
-        return np.log(numbers) if variable.reading == "log" else numbers
+        numbers = variable.apply(values.to_numpy(dtype=float))
+        if not variable.cuts:
+            return numbers
+        known = [self.levels[variable].index(name) for name in variable.classes()]
+        return np.array([*known, np.nan])[np.nan_to_num(numbers, nan=-1).astype(np.int64)]
 
     def label(self, variable: Variable, level: int) -> str:
         """How a variable, or one of its levels, appears in a parameter's name."""
         if variable not in self.levels:
-            return f"log({variable.column})" if variable.reading == "log" else variable.column
+            return variable.label()
         name = self.levels[variable][level]
-        return name if variable == TYPE else f"{variable.column}={name}"
+        return name if variable == TYPE or variable.cuts else f"{variable.column}={name}"
+
+
+def _classes(data: Households, variable: Variable) -> list[str]:
+    found = variable.apply(data.column(variable.column).to_numpy(dtype=float))
+    for number, name in enumerate(variable.classes()):
+        if number not in found:
+            raise InputError(
+                f"{variable.text()}: nobody in {data.source} has {name}. Leave out a cut point; "
+                "the first and last classes need none at their open ends."
+            )
+    return variable.classes()
+
+
+def _chosen(
+    data: Households, levels: dict[Variable, list[str]], choice: str
+) -> list[tuple[Variable, int]]:
+    """The variables of which `choice` names a level, each with that level's position."""
+    tight = "".join(choice.split())
+    cut = [(v, names.index(tight)) for v, names in levels.items() if v.cuts and tight in names]
+    if cut:
+        return cut
+    column, _, level = (part.strip() for part in choice.rpartition("="))
+    for variable, names in levels.items():
+        if variable.cuts and variable.column.casefold() in re.split("[<=>]", tight.casefold()):
+            raise InputError(f"reference: there is no class '{choice}'. {suggest('', names)}")
+    variable = resolve(data, Variable(column or "type", "C"))
+    if variable not in levels:
+        return []
+    return [(variable, find_level(level, levels[variable], f"reference: {variable.column}"))]
 
 
 def find_level(name: str, levels: list[str], where: str) -> int:

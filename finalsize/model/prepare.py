@@ -10,20 +10,31 @@ import pandas as pd
 from finalsize.data.households import Households
 from finalsize.data.types import merge_types, name_types
 from finalsize.errors import InputError
-from finalsize.model.options import Model
-from finalsize.model.people import as_text
+from finalsize.model.formula import Formula
+from finalsize.model.options import FACTORS, Model
+from finalsize.model.people import as_text, resolve
+from finalsize.model.sharing import fill_from_housemates
+from finalsize.model.variables import Step, Variable, mean_and_sd, number_text
+
+TIED = "tied"
 
 
 def prepare(model: Model, data: Households) -> tuple[Model, Households]:
-    """The model without `auto`, and the data named, merged and recoded as it asks."""
+    """The model without `auto`, and the data in its terms."""
+    data = fill_from_housemates(model, restated(model, data))
+    return _settle(model, data), data
+
+
+def restated(model: Model, data: Households) -> Households:
+    """The data named, merged and recoded as the model asks, with the index cases that it keeps."""
     data = named(model, data)
     if model.merge:
         data = merge_types(data, model.merge)
     for name, rule in model.recode.items():
         data = _recode(data, name, rule)
-    if model.primary == "one":
-        data = _keep_one_primary(data)
-    return _settle(model, data), data
+    if model.primary != "all":
+        data = _keep_one_primary(data, ties=model.primary == "one")
+    return data
 
 
 def named(model: Model, data: Households) -> Households:
@@ -34,6 +45,11 @@ def named(model: Model, data: Households) -> Households:
 
 def _settle(model: Model, data: Households) -> Model:
     cohort = data.followup is not None
+    for name in FACTORS:
+        formula = Formula.parse(getattr(model, name), name)
+        settled = tuple(_settle_steps(variable, data) for variable in formula.variables)
+        if settled != formula.variables:
+            model = model.replace(**{name: Formula(formula.template, settled).text()})
     if model.community == "auto":
         needed = cohort or (data.count("index") == 0).any()
         model = model.replace(community="constant" if needed else "none")
@@ -61,13 +77,30 @@ def _settle(model: Model, data: Households) -> Model:
     return model
 
 
+def _settle_steps(variable: Variable, data: Households) -> Variable:
+    """Give `center` and `scale` the data's numbers, so that they mean the same on other data."""
+    steps = list(variable.steps)
+    for done, step in enumerate(steps):
+        if step.unsettled:
+            column = data.column(resolve(data, variable).column).to_numpy(dtype=float)
+            values = variable._replace(steps=tuple(steps[:done])).apply(column)
+            mean, sd = mean_and_sd(values, data.people())
+            if not sd > 0:
+                raise InputError(
+                    f"{variable.text()} needs a column with at least two different values."
+                )
+            numbers = [float(f"{number:.15g}") for number in (mean, sd)]
+            steps[done] = Step(step.name, tuple(numbers[: 1 + (step.name == "scale")]), True)
+    return variable._replace(steps=tuple(steps))
+
+
 def _recode(data: Households, name: str, rule: Mapping[str, Any]) -> Households:
     """Add the column `name`, which gathers the values of another into new levels."""
     if name in data.covariates.columns:
         raise InputError(f"recode.{name}: {data.source} already has a column '{name}'. Rename one.")
     old = as_text(data.covariates[data.find_column(rule["from"])])
     new_level = {
-        (value if isinstance(value, str) else f"{value:.15g}").casefold(): level
+        (value if isinstance(value, str) else number_text(value)).casefold(): level
         for level, values in rule.items()
         if level != "from"
         for value in values
@@ -80,8 +113,12 @@ def _recode(data: Households, name: str, rule: Mapping[str, Any]) -> Households:
     return replace(data, covariates=data.covariates.assign(**{name: column[codes]}))
 
 
-def _keep_one_primary(data: Households) -> Households:
-    """Count co-primary cases as infected at home, but for one of the last type among them."""
+def _keep_one_primary(data: Households, ties: bool) -> Households:
+    """Count co-primary cases as infected at home, but for one of the last type among them.
+
+    Several people may have an equal claim. With `ties`, the column `TIED` of the members marks
+    them, and the likelihood averages over who was first. Without, it is the last row.
+    """
     members = data.members.copy()
     keepers = members[members["index"] > 0].sort_values("type", kind="stable")
     members["infected"] += members["index"]
@@ -89,10 +126,15 @@ def _keep_one_primary(data: Households) -> Households:
     kept = keepers.groupby("household").tail(1).index
     members.loc[kept, "index"] = 1
     members.loc[kept, "infected"] -= 1
+    if ties and data.per_person:
+        claims = keepers[keepers["type"] == keepers.groupby("household")["type"].transform("max")]
+        shared = claims.index[claims["household"].duplicated(keep=False)]
+        members[TIED] = members.index.isin(shared)
     if data.followup is None:
         return replace(data, members=members)
     people = data.followup.people.copy()
-    introduced = people[people["infected"].astype(bool)].sort_values("type", kind="stable")
+    order = ["type", "start"] if ties else ["type"]
+    introduced = people[people["infected"].astype(bool)].sort_values(order, kind="stable")
     first = introduced.groupby(["household", "end"]).tail(1).index
     people["infected"] = people.index.isin(first)
     return replace(data, members=members, followup=replace(data.followup, people=people))

@@ -1,14 +1,14 @@
 """Results in the words of epidemiology, each a function of the coefficients."""
 
 import math
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from finalsize.errors import InputError, suggest
+from finalsize.model.basis import Basis, standard_basis
 from finalsize.model.design import Design
 from finalsize.model.parameters import (
     ABSOLUTE,
@@ -20,7 +20,8 @@ from finalsize.model.parameters import (
     to_coefficient,
     to_value,
 )
-from finalsize.model.people import TYPE
+from finalsize.model.sums import Sum, list_sums
+from finalsize.model.typical import Typical
 
 # exp(-LARGEST_LOG) stands for a hazard of zero. It is finite, so that zero times it is zero.
 LARGEST_LOG = 700.0
@@ -37,27 +38,39 @@ class Quantity(NamedTuple):
 
 
 class Quantities:
-    """Every named result of a design, the parameters on each of their scales among them."""
+    """Every named result of a design, the parameters on each of their scales among them.
 
-    def __init__(self, design: Design, sizes: np.ndarray) -> None:
-        self.design = design
+    Attributes:
+        linear: each result but the model's `ratios`.
+        standard: the basis in which equations are solved without loss of digits.
+        restated: for a result at zero or per unit, the name that a short table shows in its place.
+    """
+
+    def __init__(self, design: Design, sizes: np.ndarray, typical: Typical) -> None:
+        """`sizes` has the number of households of each size, from 0 up."""
+        self.design, self.standard = design, standard_basis(design, typical)
         self.linear: dict[str, Quantity] = {}
+        self.restated: dict[str, str] = {}
+        sums = list_sums(design, sizes, typical)
+        for each in sums:
+            self._add(each.family, each.label, each.weights, each.shown)
         unit = np.eye(len(design.parameters) + 1)
-        for label, weights, headline in self._rates(sizes):
-            self._add("rate", label, weights, headline)
-        for label, weights, headline in self._community_hazards():
-            self._add("community_hazard", label, weights, headline)
-        # Beside the chance for each pair of types, a bare `transmission` would only puzzle.
-        by_pair = any("->" in name and each.headline for name, each in self.linear.items())
         for weights, parameter in zip(unit, design.parameters, strict=False):
-            base_rate = parameter.family == "rate" and not parameter.label
-            self._add(parameter.family, parameter.label, weights, not (by_pair and base_rate))
             if parameter.scale == ABSOLUTE:
                 absolute = weights + unit[design.position("rate")]
                 self.linear[parameter.name] = Quantity(Link.EXP, absolute, False, False)
             elif parameter.link is not Link.IDENTITY or not parameter.scale.startswith("log_"):
                 shown = parameter.family != "hazard_step"
                 self.linear[parameter.name] = self.linear[parameter.name]._replace(headline=shown)
+        self._for_two = {
+            labelled(scale, each.label)
+            for each in sums
+            for scale in ("transmission", "escape")
+            if each.for_two
+        }
+        for each in sums:
+            if each.readable:
+                self._restate(each, *each.readable)
         self.ratios = {
             name: [self.find(part, f"ratios.{name}") for part in parts]
             for name, parts in design.model.ratios.items()
@@ -71,7 +84,14 @@ class Quantities:
 
     @property
     def headlines(self) -> list[str]:
-        """The names that a short table shows."""
+        """The names that a short table shows: results for people and sizes like the study's."""
+        return [
+            self.restated.get(name, name) for name in self.principal if name not in self._for_two
+        ]
+
+    @property
+    def principal(self) -> list[str]:
+        """The main results, under names that do not depend on what is typical of the data."""
         return [name for name in self.names if name in self.ratios or self.linear[name].headline]
 
     def find(self, name: str, where: str) -> str:
@@ -108,7 +128,12 @@ class Quantities:
         given = {self.find(name, "values"): value for name, value in given.items()}
         count = len(self.design.parameters)
         matrix = np.array([self.linear[name].weights for name in given]).reshape(-1, count + 1)
-        inverse = np.linalg.pinv(matrix[:, :-1])
+        # Plain parameters are exact as they stand. Other equations are best put on one scale.
+        plain = ((matrix[:, :-1] != 0).sum(axis=1) == 1).all()
+        basis = Basis.of(np.eye(count)) if plain else self.standard
+        matrix = basis.weights(matrix)
+        lengths = np.maximum(np.abs(matrix[:, :-1]).max(axis=1, keepdims=True, initial=0), 1e-300)
+        inverse = np.linalg.pinv(matrix[:, :-1] / lengths) / lengths.T
         settled = np.isclose(np.diag(inverse @ matrix[:, :-1]), 1)
         if not settled.all():
             missing = [
@@ -123,7 +148,7 @@ class Quantities:
             check_in_range(name, link, value)
             total = to_coefficient(link, value, shape if over_period else math.inf)
             if link is not Link.IDENTITY:
-                total = np.clip(total, -LARGEST_LOG, LARGEST_LOG / 10)
+                total = np.nan_to_num(total, neginf=-LARGEST_LOG, posinf=LARGEST_LOG / 10)
             sums.append(total - weights[-1])
         targets = np.stack(np.broadcast_arrays(*sums), axis=-1)
         coefficients = targets @ inverse.T
@@ -132,7 +157,7 @@ class Quantities:
             if (gaps > 1e-3).any():
                 clash = ", ".join(name for name, gap in zip(given, gaps, strict=True) if gap > 1e-4)
                 raise InputError(f"The values of {clash} contradict each other. Leave one out.")
-        return np.asarray(coefficients)
+        return basis.coefficients(np.asarray(coefficients))
 
     def _add(self, family: str, label: str, weights: np.ndarray, headline: bool) -> None:
         for scale, link in FAMILIES[family].scales.items():
@@ -140,35 +165,8 @@ class Quantities:
             quantity = Quantity(link, weights, family == "rate", shown)
             self.linear[labelled(scale, label)] = quantity
 
-    def _rates(self, sizes: np.ndarray) -> Iterator[tuple[str, np.ndarray, bool]]:
-        design, model = self.design, self.design.model
-        variables = design.coding.variables
-        within = [design.formulas[name].variables for name in ("susceptibility", "infectivity")]
-        if model.pairs != "none" or any(TYPE in formula for formula in within):
-            people = design.one_of_each_type()
-            settings = product(
-                range(len(design.level_labels(design.group))), [2, *model.size_breaks()]
-            )
-            for stratum, (group, size) in zip(design.strata, settings, strict=True):
-                if design.group is not None:
-                    people[:, variables.index(design.group)] = group
-                hazards = design.log_hazards(people, np.full(len(people), size))
-                for (source, giver), (to, taker) in product(enumerate(design.types), repeat=2):
-                    weights = hazards.log_rate(np.array(to), np.array(source))
-                    label = f"{giver}->{taker}" + (f",{stratum}" if stratum else "")
-                    yield label, weights, len(design.strata) == 1 and len(people) <= 3
-        if model.size_scaling.startswith(("frequency", "power")) and design.group is None:
-            shown = np.unique(sizes[sizes > 1])[:12]
-            hazards = design.log_hazards(np.zeros((len(shown), len(variables))), shown)
-            for row, size in enumerate(shown):
-                yield f"size={size}", hazards.log_rate(np.array(row), np.array(row)), size <= 6
-
-    def _community_hazards(self) -> Iterator[tuple[str, np.ndarray, bool]]:
-        design = self.design
-        if design.position("community_hazard") < 0 or TYPE not in design.coding.variables:
-            return
-        if design.group is None and design.community_group is None:
-            outside = design.log_relative_hazards()
-            if (outside != outside[0]).any():
-                for name, weights in zip(design.types, outside, strict=True):
-                    yield name, weights, True
+    def _restate(self, plain: Sum, label: str, weights: np.ndarray) -> None:
+        for scale in FAMILIES[plain.family].scales:
+            old, new = labelled(scale, plain.label), labelled(scale, label)
+            self.restated[old] = new
+            self.linear.setdefault(new, self.linear[old]._replace(weights=weights, headline=False))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from finalsize.inference.run import LARGEST_R_HAT, SMALLEST_ESS, Run
+from finalsize.notes import only
 from samplers.trajectory import MOST_DEPTH
 
 SMALLEST_BFMI = 0.3
@@ -32,7 +33,7 @@ def run_checks(run: Run) -> list[Check]:
     """Those that apply to the run's sampler. Quadrature needs none."""
     if run.exact_summary is not None or not run.coefficients.size:
         return []
-    table = run.summary()
+    table = run.diagnosed()
     checks = [
         Check(
             "Largest R-hat",
@@ -111,7 +112,8 @@ def judge(run: Run, checks: list[Check]) -> Verdict:
         return Verdict("bad", "Do not use these estimates: the chains have not converged.")
     if not run.complete:
         return Verdict("doubtful", "The chains agree so far, but the run is unfinished.")
-    if run.notes or run.settings.temperature != 1 or not all(check.passed for check in checks):
+    warned = only("warning", run.notes)
+    if warned or run.settings.temperature != 1 or not all(check.passed for check in checks):
         return Verdict("doubtful", "Read the warnings before you use these estimates.")
     if run.exact_summary is not None:
         return Verdict("good", "The posterior was integrated, so nothing had to converge.")

@@ -212,17 +212,13 @@ def calibrate(
 
 
 def _prior_draws(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Coefficients, by way of SciPy's quantiles, which share no code with the samplers' priors."""
     parameters = problem.design.parameters
     if flat := [parameter.name for parameter in parameters if not parameter.prior.proper]:
         raise InputError(
             f"Calibration draws from the priors, but that of {', '.join(flat)} is flat. Give "
             f'proper ones, as in --prior "{flat[0].partition("[")[0]}=lognormal(-1, 1)".'
         )
-    levels = rng.random((count, len(parameters))).T
-    return problem.quantities.coefficients(
-        {p.name: p.prior.quantile(level) for p, level in zip(parameters, levels, strict=True)}
-    )
+    return problem.prior_draws(rng.random((count, len(parameters))))
 
 
 def _rank_truth(
@@ -232,7 +228,8 @@ def _rank_truth(
     posterior = fit_replicate(simulator.run(truth, rng), simulator.problem, settings, rng)
     problem, cautions = posterior.problem, posterior.cautions
     points = np.vstack([truth, _spread_draws(posterior, RANKS - 1)])
-    quantities = [problem.quantities.value(name, points) for name in problem.parameters]
+    on_prior_scale = problem.prior_basis.standard(points)
+    quantities = [problem.quantities.value(name, on_prior_scale) for name in problem.parameters]
     try:
         quantities.append(problem.totals(points))
     except InputError:  # the digraph sampler goes past the exact likelihood's limits

@@ -13,7 +13,6 @@ import pandas as pd
 from finalsize.analysis.calibrations.replicates import (
     MOST_REPLICATES,
     Replicate,
-    check_same_parameters,
     fit_replicate,
     list_trouble,
     run_replicates,
@@ -169,8 +168,7 @@ def _estimate(
     task: tuple[int, int],
 ) -> Replicate:
     rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=task))
-    problem = Problem(study.recruit(task[0], rng), planned.model)
-    check_same_parameters(problem, planned)
+    problem = planned.with_data(study.recruit(task[0], rng))
     data = study.hide(Simulator(problem).run(coefficients, rng, study.daily), rng)
     posterior = fit_replicate(data, planned, settings, rng)
     draws = [planned.quantities.value(name, posterior.coefficients).ravel() for name in names]

@@ -16,6 +16,7 @@ from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.inference.fitting import Progress, fit_problem
 from finalsize.inference.settings import Settings
 from finalsize.likelihood.problem import Problem
+from finalsize.notes import only
 from finalsize.parallel import map_tasks
 from samplers.diagnostics import effective_size
 
@@ -58,18 +59,11 @@ def settle(problem: Problem, given: dict[str, Any], seed: int) -> Settings:
     return settings
 
 
-def check_same_parameters(problem: Problem, planned: Problem) -> None:
-    """Refuse simulated data in which a level is absent, as their model is another one."""
-    if problem.design.coding != planned.design.coding:
-        raise InputError("A level of a covariate did not occur, so the model could not be fitted.")
-
-
 def fit_replicate(
     data: Households, planned: Problem, settings: Settings, rng: np.random.Generator
 ) -> Posterior:
     """Fit `data` under the model of `planned`, with more thinning if the chain mixes slowly."""
-    problem = Problem(data, planned.model)
-    check_same_parameters(problem, planned)
+    problem = planned.with_data(data)
     given, factor = dataclasses.asdict(settings), 1
     for option, owner in [("target_accept", "nuts"), ("moves", "digraph")]:
         given[option] = given[option] if settings.sampler == owner else None
@@ -78,13 +72,13 @@ def fit_replicate(
         run = fit_problem(problem, given, cores=1)
         if run.improper:
             raise InputError("A flat prior left the posterior improper. Give proper priors.")
-        by_parameter = np.moveaxis(run.coefficients, -1, 0)
+        by_parameter = np.moveaxis(problem.prior_basis.standard(run.coefficients), -1, 0)
         # NaN is the size of a chain that never moved.
         size = np.nan_to_num([effective_size(x, run.walkers) for x in by_parameter]).min()
         if size >= ENOUGH_DRAWS or factor == MOST_LENGTHENING or run.exact_summary:
             break
         factor = min(factor * int(np.ceil(1.5 * ENOUGH_DRAWS / max(size, 1))), MOST_LENGTHENING)
-    cautions = [note.split(". ")[0].rstrip(".") + "." for note in run.notes]
+    cautions = [note.split(". ")[0].rstrip(".") + "." for note in only("warning", run.notes)]
     if size < ENOUGH_DRAWS and not run.exact_summary:
         cautions.append(
             f"The effective sample size stayed below {ENOUGH_DRAWS}. Give more --draws or --thin."

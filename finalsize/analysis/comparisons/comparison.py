@@ -29,7 +29,7 @@ from finalsize.inference.run import Run
 from finalsize.inference.stored_data import fingerprint
 from finalsize.likelihood.patterns import log_arrangements
 from finalsize.model.options import Model
-from finalsize.model.prepare import named, prepare
+from finalsize.model.prepare import named, restated
 from finalsize.parallel import map_tasks
 
 FEWEST_DRAWS = 100
@@ -143,7 +143,7 @@ def _same_observations(runs: dict[str, Run]) -> Households:
         data = run.data
         with suppress(InputError):  # names that do not fit: the data differ, as is said below
             data = named(Model(types=types), data)
-        observed = prepare(Model(primary=run.model.primary), data)[1]
+        observed = restated(Model(primary=run.model.primary), data)
         conditioned = run.model.condition != "none" and (observed.count("index") == 0).any()
         seen.append((fingerprint(data), fingerprint(observed), conditioned))
         if seen[-1][0] != seen[0][0]:
@@ -185,7 +185,7 @@ def _score(task: _Task) -> _Scores:
     """All that one run gives by itself. This is what a worker does."""
     run, tempered = task.run, task.tempered
     totals: dict[str, float] = {}
-    notes = [*run.notes, *([] if run.converged else [run.verdict()])]
+    notes: list[str] = [*run.notes, *([] if run.converged else [run.verdict()])]
     pointwise = None
     try:
         pointwise = criteria(run)
@@ -211,7 +211,7 @@ def _score(task: _Task) -> _Scores:
                     notes.append(f"It has no WBIC, as the tempered run failed. {error}")
     if pointwise is not None and tempered is not None:
         totals["wbic"], totals["wbic_mcse"] = mean_deviance(tempered)
-        doubts = [note for note in tempered.notes if note not in run.notes]
+        doubts: list[str] = [note for note in tempered.notes if note not in run.notes]
         doubts += [] if tempered.converged else [tempered.verdict()]
         notes += [f"In the tempered run for WBIC: {doubt}" for doubt in doubts]
     return _Scores(pointwise, totals, notes)

@@ -7,13 +7,14 @@ recursion, so it also serves households that are past the limits of the exact li
 
 import math
 from collections import defaultdict
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from finalsize.analysis.synthetic.outbreaks import run_outbreaks
 from finalsize.inference.run import Run
-from finalsize.likelihood.patterns import log_arrangements
+from finalsize.likelihood.patterns import Version, log_arrangements
 from finalsize.likelihood.problem import Problem
 from finalsize.model.missing import Mixture
 
@@ -55,25 +56,30 @@ def simulated_log_likelihood(
         [[specificity, 1 - sensitivity], [1 - specificity, sensitivity], [1.0, 1.0]]
     )
     total = np.full(len(coefficients), log_arrangements(data) @ data.frequency)
-    for composition, seen in _by_composition(problem).items():
-        outcomes, weights = (np.array(column) for column in zip(*seen, strict=True))
+    versions = list(chain.from_iterable(problem.patterns.versions))
+    # By version: the chance of what it showed, and of every test being negative.
+    shown, negative = np.zeros((2, len(versions), len(coefficients)))
+    for composition, seen in _by_composition(versions).items():
+        outcomes, which = (np.array(column) for column in zip(*seen, strict=True))
         conditioned = model.condition != "none" and not any(case for case, _ in composition)
-        # What each household showed, and then the same with every test negative.
         chances = log_chance[np.vstack([outcomes, np.minimum(outcomes, ESCAPED)])]
         base, slope = chances[..., 0].sum(axis=1), chances[..., 1] - chances[..., 0]
         wanted = slice(None if conditioned else len(outcomes))
         for row, infected in enumerate(_outbreaks(problem, composition, coefficients, rng)):
             shares = np.exp(base[wanted] + infected @ slope[wanted].T).mean(axis=0)
-            total[row] += weights @ np.log(np.maximum(shares[: len(outcomes)], 1e-300))
-            if conditioned:
-                total[row] -= weights @ np.log1p(-shares[len(outcomes) :])
-    return total
+            shown[which, row] = shares[: len(outcomes)]
+            negative[which, row] = shares[len(outcomes) :] if conditioned else 0
+    first = np.cumsum([0, *map(len, problem.patterns.versions)])[:-1]
+    chance = np.array([[version.chance] for version in versions])
+    shown, negative = (np.add.reduceat(chance * part, first) for part in (shown, negative))
+    by_pattern = np.log(np.maximum(shown, 1e-300)) - np.log1p(-negative)
+    return np.asarray(total + problem.patterns.multiplicity @ by_pattern)
 
 
-def _by_composition(problem: Problem) -> dict[Composition, list[tuple[list[int], float]]]:
-    """The observed outcomes of each make-up of a household, and how often each was seen."""
+def _by_composition(versions: list[Version]) -> dict[Composition, list[tuple[list[int], int]]]:
+    """The observed outcomes of each make-up of a household, and which version showed each."""
     found = defaultdict(list)
-    for groups, times in zip(problem.patterns.groups, problem.patterns.multiplicity, strict=True):
+    for number, (_, groups) in enumerate(versions):
         people = sorted(
             ((is_index, group.kinds), outcome)
             for group in groups
@@ -85,7 +91,7 @@ def _by_composition(problem: Problem) -> dict[Composition, list[tuple[list[int],
             ]
             for _ in range(count)
         )
-        found[tuple(person for person, _ in people)].append(([seen for _, seen in people], times))
+        found[tuple(person for person, _ in people)].append(([seen for _, seen in people], number))
     return found
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from finalsize.analysis.predictions.composition import MEMBER, Entry
 from finalsize.analysis.predictions.homes import household_values
-from finalsize.data.households import STATES
 from finalsize.errors import InputError, suggest
 from finalsize.inference.run import Run
 from finalsize.model.people import TYPE, as_text, find_level
@@ -46,7 +45,7 @@ def encode_entries(
                 assumed.append(f"{column}={typical}" + ("" if anyone else f" for {entry.type}"))
         for position, variable in enumerate(variables):
             value = pd.Series([entry.type if variable == TYPE else known[variable.column]])
-            if variable not in design.coding.levels:
+            if variable not in design.coding.levels or variable.cuts:
                 value = value.astype(float)
             table[row, position] = design.coding.encode_values(variable, value)[0]
     return table, list(dict.fromkeys(assumed))
@@ -103,9 +102,8 @@ def _typical(run: Run, column: str, kind: str | None, known: dict[str, str]) -> 
             eligible &= data.column(name) == levels[find_level(known[name], levels, name)]
     if (eligible & (data.column("type") == kind)).any():
         eligible &= data.column("type") == kind
-    members = data.members[list(STATES)].sum(axis=1)
-    people = (members * data.frequency[data.members["household"]])[eligible]
+    people = pd.Series(data.people())[eligible]
     counts = people.groupby(values[eligible]).sum()
-    category = any(variable.column == column for variable in design.coding.levels)
+    category = any(v.column == column and not v.cuts for v in design.coding.levels)
     typical = counts.idxmax() if category else (counts.cumsum() >= counts.sum() / 2).idxmax()
     return str(as_text(pd.Series([typical]))[0])

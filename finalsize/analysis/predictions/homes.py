@@ -15,7 +15,7 @@ import pandas as pd
 from finalsize.data.households import Households
 from finalsize.errors import InputError
 from finalsize.inference.run import Run
-from finalsize.likelihood.patterns import number_sequences
+from finalsize.likelihood.patterns import number_households, number_sequences
 from finalsize.model.hazards import LogHazards
 from finalsize.model.missing import Mixture, describe_people, number_rows
 from finalsize.model.people import TYPE, as_text
@@ -103,7 +103,7 @@ def study_homes(run: Run, by: str | None, rng: np.random.Generator) -> Study:
     level, levels = _levels(data, by)
     days = outbreak_windows(run.model, data) if design.cohort else np.zeros((len(level), 0), int)
     context = np.column_stack([data.count(), days])[household]
-    people = describe_people(design, data, np.column_stack([context, members["type"]]))
+    people = describe_people(design, data, np.column_stack([context, members["type"]]), anyone=True)
     name = people.context[:, -1]
     if TYPE in design.coding.variables:  # where a missing type has been filled in
         position = np.array([data.types.index(label) for label in design.coding.levels[TYPE]])
@@ -116,14 +116,21 @@ def study_homes(run: Run, by: str | None, rng: np.random.Generator) -> Study:
     )
 
     tested = members["infected"] + members["escaped"]
-    rows = np.column_stack([people.mixture, tested, members["unknown"], members["index"]])
+    versions = people.versions
+    roles = np.column_stack([tested, members["unknown"], members["index"]])
+    rows = np.column_stack([people.mixture, roles[versions.row]])
     row_number = number_rows(rows)[0]
-    order = np.lexsort((row_number, household))
-    bounds = np.searchsorted(household, np.arange(len(level) + 1))
-    composition = number_sequences(row_number[order], bounds)
+    order, bounds = np.lexsort((row_number, versions.version)), versions.first_entries()
+    composition, found = number_households(versions, number_sequences(row_number[order], bounds))
     of_household, examples = number_rows(np.column_stack([level, composition]))
+
+    def fill_in(version: int) -> Ways:
+        return _fill_in(rows[bounds[version] : bounds[version + 1]].tolist(), people.mixtures, rng)
+
     ways = [
-        _fill_in(rows[bounds[example] : bounds[example + 1]].tolist(), people.mixtures, rng)
+        _either(
+            [(fill_in(version), chance) for version, chance in found[composition[example]]], rng
+        )
         for example in examples
     ]
     households = np.bincount(of_household, data.frequency).astype(np.int64)
@@ -175,6 +182,14 @@ def _fill_in(rows: list[list[int]], mixtures: list[Mixture], rng: np.random.Gene
     for step in uncertain:
         ways = ways.branch(step, rng)
     return ways
+
+
+def _either(versions: list[tuple[Ways, float]], rng: np.random.Generator) -> Ways:
+    """The ways of a household that is one of several versions, each with its chance."""
+    if len(versions) == 1:
+        return versions[0][0]
+    homes = [(home, chance * p) for ways, chance in versions for home, p in ways.chances.items()]
+    return Ways({(): 1.0}, all(ways.exact for ways, _ in versions)).branch(lambda _: homes, rng)
 
 
 def _add_person(role: int, kinds: Mixture, home: Home) -> list[tuple[Home, float]]:

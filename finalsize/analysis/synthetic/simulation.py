@@ -97,7 +97,7 @@ def true_values(study: Study, problem: Problem, coefficients: np.ndarray) -> dic
     """The headline results at `coefficients`, but for those that a given hazard replaces."""
     return {
         name: float(problem.quantities.value(name, coefficients))
-        for name in problem.quantities.headlines
+        for name in dict.fromkeys(problem.quantities.headlines + problem.quantities.principal)
         if study.daily is None or name not in CURVE
     }
 

@@ -14,7 +14,7 @@ from finalsize.errors import InputError
 from finalsize.likelihood.problem import Problem
 from finalsize.model.hazards import LogHazards
 from finalsize.model.missing import describe_people
-from finalsize.model.prepare import prepare
+from finalsize.model.prepare import TIED, restated
 
 KINDS_AT_ONCE = 20_000
 MOST_TRIES = 10_000
@@ -24,7 +24,7 @@ LARGEST_LOG_HAZARD = 200.0  # certain infection, and yet sums of such hazards st
 class Batch(NamedTuple):
     """Households of one size. Arrays are [household, person]."""
 
-    mixture: np.ndarray
+    row: np.ndarray  # of the members
     is_index: np.ndarray
     tested: np.ndarray
     exposure: np.ndarray  # what multiplies the hazard from outside
@@ -41,15 +41,21 @@ class Simulator:
         self.problem, self.model = problem, problem.model
         # The model's types and index cases for each row. As rows of people, none are merged.
         unmerged = replace(problem.data, per_person=True, type_column=None)
-        members = prepare(replace(self.model, recode={}), unmerged)[1].members
+        members = restated(replace(self.model, recode={}), unmerged).members
+        members = members.drop(columns=TIED, errors="ignore")
         data = replace(problem.prepared, members=members)
         self.sizes, owner = data.count(), members["household"].to_numpy()
         self.row, self.is_index, self.tested = list_people(members)
         self.household = owner[self.row]
 
-        people = describe_people(problem.design, data, self.sizes[owner, None])
+        people = describe_people(problem.design, data, self.sizes[owner, None], anyone=True)
         self.table, self.table_sizes = people.table, people.context[:, 0]
-        self.mixture = people.mixture[self.row]
+        self.mixture, self.versions, self.owner = people.mixture, people.versions, owner
+        self.first_entry, self.first_version = (
+            self.versions.first_entries(),
+            self.versions.first_versions(),
+        )
+        self.version_edge = self.versions.chance.cumsum()
         # The options of all mixtures, end to end. Those of mixture m share out m to m + 1.
         self.first_option = np.cumsum([0, *map(len, people.mixtures)])
         kinds, chances = np.array([option for one in people.mixtures for option in one]).T
@@ -68,7 +74,7 @@ class Simulator:
                     daily = self.problem.curve.daily(coefficients[None])[:, 0]
             if not np.isfinite(daily.sum()):
                 raise InputError("The hazard curve overflows. Give it smaller steps.")
-            relative = _exp(hazards.outside[self._kinds(self.mixture, rng), 0])
+            relative = _exp(hazards.outside[self._kinds(self.row[:, None], rng)[:, 0], 0])
             found = introduce(
                 data.followup, self.household, relative, daily, self.model.outbreak_days, rng
             )
@@ -84,7 +90,7 @@ class Simulator:
             for chosen in np.array_split(alike, batches):
                 who = starts[chosen, None] + np.arange(size)
                 tested = self.tested[who] & ~index[who]
-                batch = Batch(self.mixture[who], index[who], tested, exposure[chosen, None])
+                batch = Batch(self.row[who], index[who], tested, exposure[chosen, None])
                 positive[who] = self._observe(batch, hazards, shape, rng)
 
         tested = self.tested & ~index
@@ -106,7 +112,15 @@ class Simulator:
             **{name: np.concatenate([getattr(part, name) for part in parts]) for name in by_kind}
         )
 
-    def _kinds(self, mixture: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _kinds(self, row: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw each household's version, and then the kinds of its people [household, person]."""
+        household = self.owner[row[:, 0]]
+        version = self.first_version[household]
+        if len(self.version_edge) >= len(self.first_version):
+            drawn = np.searchsorted(self.version_edge, household + rng.random(len(household)))
+            version = np.clip(drawn, version, self.first_version[household + 1] - 1)
+        first = self.first_entry[version, None]
+        mixture = self.mixture[first + row - self.versions.row[first]]
         option = self.first_option[mixture]
         if len(self.option_kind) >= len(self.first_option):
             drawn = np.searchsorted(self.option_edge, mixture + rng.random(mixture.shape))
@@ -137,7 +151,7 @@ class Simulator:
         No household is found without a spark: an infection from outside, or a false positive.
         Sparks are drawn given that there is one, so that a rare infection costs no more tries.
         """
-        model, kind = self.model, self._kinds(batch.mixture, rng)
+        model, kind = self.model, self._kinds(batch.row, rng)
         conditioned = (batch.is_index.sum(axis=1) == 0) & (model.condition != "none")
         false = -math.log(model.specificity) * batch.tested
         sparks = np.hstack([_exp(hazards.outside[kind, 0]) * batch.exposure, false])
@@ -156,7 +170,10 @@ class Simulator:
 
         # Hidden covariates that make a spark less likely are rarer among the households found.
         outside = _exp(hazards.outside[self.option_kind, 0])
-        highest = np.maximum.reduceat(outside, self.first_option[:-1])[batch.mixture]
+        by_entry = np.maximum.reduceat(outside, self.first_option[:-1])[self.mixture]
+        by_row = np.zeros(len(self.owner))
+        np.maximum.at(by_row, self.versions.row, by_entry)
+        highest = by_row[batch.row]
         likeliest = -np.expm1(-(highest * batch.exposure + false).sum(axis=1))
         sparked = rng.random(len(kind)) * likeliest <= -np.expm1(-sparks.sum(axis=1))
         return positive, ~conditioned | (sparked & positive.any(axis=1))

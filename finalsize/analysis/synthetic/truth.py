@@ -107,6 +107,10 @@ def _medians(run: "Run", problem: Problem) -> dict[str, float]:
             "run's types and levels, or give values without the run."
         )
     names += ["daily_hazard"] * (fitted.design.position("daily_hazard") >= 0)
+    # A rate at a distant zero and its slope move together, so their own medians would not match.
+    basis = fitted.quantities.standard
+    if basis.moved.any():
+        draws = basis.coefficients(np.median(basis.standard(draws), axis=0, keepdims=True))
     return {
         name: float(np.median(fitted.quantities.value(name, draws)))
         for name in names

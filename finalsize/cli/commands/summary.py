@@ -7,6 +7,7 @@ import typer
 
 from finalsize.cli.output import Json, Overwrite, say
 from finalsize.cli.results import Everything, RunFile, print_result
+from finalsize.notes import only
 
 PANEL = "Use a run"
 
@@ -37,7 +38,7 @@ def summary(
         table_path(wanted, overwrite)
     run = load_run(run_file)
     say(run.data.describe())
-    for note in run.notes:
+    for note in only("warning", run.notes):
         say(f"Warning: {note}")
     for path, table in [(sources, run.sources), (out, run.summary)]:
         if path:

@@ -26,7 +26,8 @@ def prior_posterior(run: Run, name: str | None = None, *, ax: Axes | None = None
     The prior of any other result is estimated from draws, so all priors must then be proper.
     """
     name, draws = draws_of(run, name)
-    prior = {each.name: each.prior for each in run.problem.design.parameters}.get(name)
+    stated = zip(run.problem.design.parameters, run.problem.prior_basis.moved, strict=True)
+    prior = {each.name: each.prior for each, moved in stated if not moved}.get(name)
     implied = None if prior else _implied_prior(run, name)
     bounds = (prior.lower, prior.upper) if prior else _bounds(run, name)
     ax = ax or new_axes(3.4, 2.3)
@@ -61,10 +62,7 @@ def _implied_prior(run: Run, name: str) -> np.ndarray:
             f"Choose a parameter, such as '{parameters[0].name}'."
         )
     levels = np.random.default_rng(0).random((len(parameters), PRIOR_DRAWS))
-    values = {
-        each.name: each.prior.quantile(at) for each, at in zip(parameters, levels, strict=True)
-    }
-    return quantities.value(name, quantities.coefficients(values))
+    return quantities.value(name, run.problem.prior_draws(levels.T))
 
 
 def _bounds(run: Run, name: str) -> tuple[float, float]:

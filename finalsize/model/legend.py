@@ -1,0 +1,53 @@
+"""Whom a table of results is about: the reference levels, and what a row leaves unsaid."""
+
+from finalsize.model.design import Design
+from finalsize.model.people import TYPE
+from finalsize.model.variables import Variable
+
+
+def references(design: Design) -> dict[str, str | float]:
+    """For each covariate of a formula, the level or value of the column that ratios start from."""
+    found: dict[str, str | float] = {}
+    for variable in _compared(design):
+        plain = variable.reading == "C" and not variable.cuts
+        name = variable.column if plain else variable.label()
+        if variable in design.coding.levels:
+            found[name] = design.coding.levels[variable][0]
+        else:
+            found[f"{name} as a number" if name in found else name] = variable.undo(0.0) + 0.0
+    return found
+
+
+def legend(design: Design) -> list[str]:
+    """Sentences to stand beside a table."""
+    variables, coding = _compared(design), design.coding
+    levels = [
+        f"type={coding.label(v, 0)}" if v == TYPE else coding.label(v, 0)
+        for v in variables
+        if v in coding.levels
+    ]
+    numeric = [variable for variable in variables if variable not in coding.levels]
+    lines = [f"Reference: {', '.join(levels)}."] if levels else []
+    if numeric:
+        zeros = dict.fromkeys(variable.zero() for variable in numeric)
+        lines.append(
+            f"Ratios are for one unit more of {', '.join(_with_unit(v) for v in numeric)}, or for "
+            f"the unit in their name. Rows that name no other value are at {', '.join(zeros)}."
+        )
+    if design.scaled:
+        two = design.model.size_scaling.endswith(":size")
+        lines.append(
+            "Rates depend on household size. Rows that name no size are "
+            + ("before division by it." if two else "for a household of two.")
+        )
+    return lines
+
+
+def _with_unit(variable: Variable) -> str:
+    sds = [step.numbers[1] for step in variable.steps if step.name == "scale" and step.from_data]
+    return variable.label() + (f" (a standard deviation of {sds[-1]:.4g})" if sds else "")
+
+
+def _compared(design: Design) -> list[Variable]:
+    used = [variable for formula in design.formulas.values() for variable in formula.variables]
+    return list(dict.fromkeys(used))

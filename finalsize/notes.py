@@ -1,0 +1,48 @@
+"""`Note`: what the program assumed or doubts, as a sentence with a code that programs can test."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from finalsize.errors import FinalsizeWarning
+
+
+class Note(str):
+    """A sentence or two about a result. It is a string, and has two attributes besides.
+
+    Attributes:
+        code: the kind of note. Wording may change between releases; codes do not.
+        level: `warning` if the estimates may mislead, or `remark` for what was assumed.
+    """
+
+    code: str
+    level: str
+
+    def __new__(cls, text: str, code: str, level: str = "warning") -> "Note":
+        note = super().__new__(cls, text)
+        note.code, note.level = code, level
+        return note
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Note, (str(self), self.code, self.level)
+
+    def to_dict(self) -> dict[str, str]:
+        """The note as `--json` and run files hold it."""
+        return {"code": self.code, "level": self.level, "text": str(self)}
+
+
+def remark(text: str, code: str) -> Note:
+    """A note that tells what was assumed, and casts no doubt."""
+    return Note(text, code, "remark")
+
+
+def only(level: str, notes: Iterable[Note]) -> list[Note]:
+    """The notes of one level."""
+    return [note for note in notes if note.level == level]
+
+
+def warn(notes: Sequence[Note], stacklevel: int) -> list[Note]:
+    """Give each warning among `notes` as a `FinalsizeWarning`, and return them all."""
+    for note in only("warning", notes):
+        warnings.warn(str(note), FinalsizeWarning, stacklevel=stacklevel + 1)
+    return list(notes)
