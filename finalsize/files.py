@@ -1,13 +1,62 @@
-"""The rule for every file that is written: an existing one is never replaced unasked."""
+"""The rules for every file that is written.
 
+An existing file is never replaced unasked, and an input is never replaced at all. A command, or a
+function that both reads and writes, runs within `protecting_inputs`. There the readers report
+each file to `note_input`, and `writable_path` refuses those files under any of their names. So
+read, or note, the inputs first, then check the outputs, and then do the work.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import combinations
 from os import PathLike
 from pathlib import Path
 
 from finalsize.errors import InputError
 
+FileName = str | PathLike[str]
 
-def writable_path(path: str | PathLike[str], overwrite: bool = False) -> Path:
+_INPUTS: ContextVar[list[FileName]] = ContextVar("inputs")
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Until the block ends, no file that it reads can be written. It is also a decorator."""
+    token = _INPUTS.set(_INPUTS.get([]))  # a block within another shares its list
+    try:
+        yield
+    finally:
+        _INPUTS.reset(token)
+
+
+def note_input(path: FileName) -> None:
+    """Protect a file that is read. Outside `protecting_inputs` this has no effect."""
+    if os.path.isfile(os.path.expanduser(path)):
+        _INPUTS.get([]).append(path)
+
+
+def refuse_clashes(outputs: Sequence[FileName]) -> None:
+    """Refuse an output that is also an input, or another of the outputs."""
+    for output in outputs:
+        for source in _INPUTS.get([]):
+            if _same_file(output, source):
+                alias = "" if Path(output) == Path(source) else f" ({source})"
+                raise InputError(
+                    f"{output} is an input{alias}, and writing there would destroy it. "
+                    "Choose another name for the output."
+                )
+    for first, second in combinations(outputs, 2):
+        if _same_file(first, second):
+            raise InputError(
+                f"Two outputs, {first} and {second}, name one file. Give each its own."
+            )
+
+
+def writable_path(path: FileName, overwrite: bool = False) -> Path:
     """`path`, once it is known that writing there loses nothing. Call it before the work."""
+    refuse_clashes([path])
     target = Path(path).expanduser()
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file.")
@@ -16,3 +65,12 @@ def writable_path(path: str | PathLike[str], overwrite: bool = False) -> Path:
     if not target.parent.is_dir():
         raise InputError(f"The folder {target.parent} does not exist. Make it first.")
     return target
+
+
+def _same_file(*names: FileName) -> bool:
+    first, second = map(os.path.expanduser, names)
+    try:
+        return os.path.samefile(first, second)
+    except OSError:  # one of them is yet to be written
+        first, second = (os.path.normcase(os.path.realpath(name)) for name in (first, second))
+        return first == second

@@ -40,10 +40,22 @@ def plain_group(arrays: Mapping[str, np.ndarray]) -> Group:
     }
 
 
+class Companions(NamedTuple):
+    """The hidden files that stand beside a file while it is written."""
+
+    lock: Path
+    partial: Path
+
+
+def companions(path: Path) -> Companions:
+    """The other files that writing `path` makes, and then removes."""
+    return Companions(*(path.with_name(f".{path.name}.{kind}") for kind in Companions._fields))
+
+
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
     """Hold the right to write `path`. The system takes it back if the process dies."""
-    lock = FileLock(path.with_name(f".{path.name}.lock"), blocking=False)
+    lock = FileLock(companions(path).lock, blocking=False)
     try:
         lock.acquire()
     except Timeout:
@@ -66,7 +78,7 @@ def write(path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Group]
         file.attrs.update(attributes)
         for name, variables in groups.items():
             _write_group(file.create_group(name), variables)
-    partial = path.with_name(f".{path.name}.partial")
+    partial = companions(path).partial
     try:
         with partial.open("wb") as handle:
             handle.write(image.getbuffer())

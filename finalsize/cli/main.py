@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from finalsize.cli import commands
-from finalsize.cli.help import SectionedCommand, SectionedGroup
+from finalsize.cli.command import Command
+from finalsize.cli.help import SectionedGroup
 from finalsize.cli.output import ARGUMENTS, say
 from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.version import VERSION
@@ -50,7 +51,7 @@ def build_app() -> typer.Typer:
         for found in pkgutil.iter_modules(commands.__path__)
     }
     for name, module in sorted(modules.items(), key=lambda item: PANELS.index(item[1].PANEL)):
-        app.command(name, cls=SectionedCommand, rich_help_panel=module.PANEL)(getattr(module, name))
+        app.command(name, cls=Command, rich_help_panel=module.PANEL)(getattr(module, name))
     return app
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from finalsize.data.limits import MAX_FILE_BYTES
 from finalsize.errors import FinalsizeWarning, InputError
+from finalsize.files import note_input
 
 # The mark of little-endian UTF-32 begins with that of UTF-16, so it is tried first.
 _MARKS = (
@@ -25,6 +26,7 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
         file = Path(path).expanduser()
         if file.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file.")
+        note_input(path)
         size = file.stat().st_size
         content = bytearray()
         with file.open("rb") as stream:  # in blocks, since a pipe does not know its size

@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from finalsize.errors import FinalsizeWarning, InputError
+from finalsize.files import protecting_inputs
 from finalsize.inference.checks import cautions, unused_priors
 from finalsize.inference.engines import Engine, make_engine
 from finalsize.inference.integration import by_quadrature
@@ -31,6 +32,7 @@ from samplers.target import DensityError
 Progress = Callable[[int, int], None]
 
 
+@protecting_inputs()
 def fit(
     data: Any,
     model: ModelSource = None,
@@ -258,7 +260,7 @@ def _settings_to_resume(earlier: Run, problem: Problem, given: dict[str, Any]) -
 
 def _warn(notes: list[str]) -> list[str]:
     for note in notes:
-        warnings.warn(note, FinalsizeWarning, stacklevel=5)
+        warnings.warn(note, FinalsizeWarning, stacklevel=6)
     return notes
 
 

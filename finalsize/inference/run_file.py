@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from finalsize.errors import InputError
-from finalsize.files import writable_path
+from finalsize.files import note_input, refuse_clashes, writable_path
 from finalsize.inference.run import Run
 from finalsize.inference.settings import Settings
 from finalsize.inference.stored_data import decode_json, encode_json, from_arrays, to_arrays
@@ -37,6 +37,7 @@ RECORDED = (
 def claim(path: str | PathLike[str], overwrite: bool) -> Iterator[Path]:
     """Become the one writer of a run file."""
     target = writable_path(path, overwrite=True).resolve()
+    refuse_clashes(store.companions(target))
     try:
         with store.sole_writer(target):
             writable_path(path, overwrite)
@@ -109,6 +110,7 @@ def why_no_pointwise(run: Run) -> str:
 
 def load_run(path: str | PathLike[str]) -> Run:
     """Open a run file, finished or not."""
+    note_input(path)
     source = Path(path).expanduser()
     try:
         with store.reading(source) as file:

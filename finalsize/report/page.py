@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from finalsize.errors import FinalsizeWarning, InputError
-from finalsize.files import writable_path
+from finalsize.files import protecting_inputs, refuse_clashes, writable_path
 from finalsize.inference.run import Run
 from finalsize.inference.run_file import load_run
 from finalsize.inference.stored_data import fingerprint
@@ -64,13 +64,12 @@ def write_report(
     check_suffix(path, PAGE_SUFFIXES, "report")
     folder = None if export is None else Path(export).expanduser()
     page = Path(path).expanduser()
-    if page.parent != folder or page.parent.exists():  # else the export makes its folder
-        writable_path(page, overwrite)
     if not isinstance(run, Run | str | PathLike):
         raise InputError("A report needs a run from fit, or a run file.")
-    run = run if isinstance(run, Run) else load_run(run)
-    contents = list_contents(run, overlay, day_one)
-    exported = [] if folder is None else _claim(folder, contents, overwrite)
+    with protecting_inputs():
+        run = run if isinstance(run, Run) else load_run(run)
+        contents = list_contents(run, overlay, day_one)
+        exported = _claim(page, folder, contents, overwrite)
 
     no_fit = _try_check_of_fit(contents)
     made = {name: make() for name, make in contents.tables.items()}
@@ -98,14 +97,20 @@ def write_report(
     return [page, *(file for file in exported if file.stem in made | pictures)]
 
 
-def _claim(folder: Path, contents: Contents, overwrite: bool) -> list[Path]:
-    """The files of an export, once it is known that they can all be written."""
+def _claim(page: Path, folder: Path | None, contents: Contents, overwrite: bool) -> list[Path]:
+    """The files of an export, once it is known that they and the page can all be written."""
+    if folder is None:
+        writable_path(page, overwrite)
+        return []
+    names = [f"{name}.pdf" for name in contents.plots]
+    names += [name + suffix for name in contents.tables for suffix in TABLE_SUFFIXES]
+    refuse_clashes([page, folder, *(folder / name for name in names)])
+    if page.parent != folder or folder.exists():  # else the export makes the page's folder
+        writable_path(page, overwrite)
     if not folder.is_dir():
         if folder.exists():
             raise InputError(f"{folder} is a file. Give --export the name of a folder.")
         writable_path(folder).mkdir()
-    names = [f"{name}.pdf" for name in contents.plots]
-    names += [name + suffix for name in contents.tables for suffix in TABLE_SUFFIXES]
     return [writable_path(folder / name, overwrite) for name in names]
 
 

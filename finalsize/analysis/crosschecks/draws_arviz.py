@@ -10,6 +10,7 @@ import numpy as np
 
 from finalsize.analysis.crosschecks.draws import Draws, check_size
 from finalsize.errors import InputError
+from finalsize.files import note_input
 
 GROUPS = ("posterior", "log_likelihood", "sample_stats")
 BY_DRAW = ("chain", "draw")
@@ -17,6 +18,7 @@ BY_DRAW = ("chain", "draw")
 
 def read_netcdf(path: Path) -> Draws:
     """The posterior and log-likelihood groups of a file. Warm-up has groups of its own."""
+    note_input(path)
     try:
         # If h5netcdf is the first to meet a damaged root, it prints a traceback of its own.
         with h5py.File(path, "r") as raw:

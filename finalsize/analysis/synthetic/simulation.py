@@ -14,7 +14,7 @@ from finalsize.analysis.synthetic.truth import CURVE
 from finalsize.data.households import Households
 from finalsize.data.writer import write_followup, write_households
 from finalsize.errors import InputError
-from finalsize.files import writable_path
+from finalsize.files import protecting_inputs, refuse_clashes, writable_path
 from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
 
@@ -66,7 +66,9 @@ def simulate(
             hazard: a cohort's daily hazard from outside: a value for each day, or
                 `{day: hazard}`, with straight lines between the days.
     """
-    return run_study(Study(data, model, values, **options), households, seed, out, overwrite).data
+    with protecting_inputs():
+        study = Study(data, model, values, **options)
+        return run_study(study, households, seed, out, overwrite).data
 
 
 def run_study(
@@ -103,8 +105,9 @@ def true_values(study: Study, problem: Problem, coefficients: np.ndarray) -> dic
 
 
 def _claim(out: str | PathLike[str], cohort: bool, overwrite: bool) -> list[Path]:
-    path = writable_path(out, overwrite)
+    path = writable_path(out, overwrite=True)
     if path.suffix.lower() not in (".csv", ".tsv"):
         raise InputError(f"Data are written as CSV or TSV. End {path.name} in .csv or .tsv.")
-    followup = path.with_stem(f"{path.stem}-followup")
-    return [path, writable_path(followup, overwrite)] if cohort else [path]
+    files = [path, path.with_stem(f"{path.stem}-followup")] if cohort else [path]
+    refuse_clashes(files)
+    return [writable_path(file, overwrite) for file in files]

@@ -16,6 +16,7 @@ from finalsize.cli.parsing import parse_numbers
 from finalsize.cli.spread import spread_options
 from finalsize.cli.study_options import Like, StudyOptions
 from finalsize.errors import InputError
+from finalsize.files import note_input
 
 if TYPE_CHECKING:
     from finalsize.analysis.calibrations.calibration import Calibration
@@ -70,12 +71,6 @@ def calibrate(
     import finalsize
     from finalsize.report.tables import save_table, table_path
 
-    if out is not None:
-        table_path(out, overwrite)
-    if plot is not None:
-        from finalsize.report.figures import figure_path, offscreen, save_figure
-
-        figure_path(plot, overwrite)
     if plan is not None and (design.households, false_alarm) != (None, None):
         raise InputError(
             "--plan lists the numbers of households, and gives no verdict. "
@@ -86,6 +81,13 @@ def calibrate(
     options = design.arguments(data, reading, modelling) | dataclasses.asdict(sampling)
     options |= {} if false_alarm is None else {"false_alarm": false_alarm}
     options["households"] = design.households if plan is None else parse_numbers(plan, "--plan")
+    note_input(modelling.load().followup)
+    if out is not None:
+        table_path(out, overwrite)
+    if plot is not None:
+        from finalsize.report.figures import figure_path, offscreen, save_figure
+
+        figure_path(plot, overwrite)
 
     analyse = finalsize.calibrate if plan is None else finalsize.plan_study
     with finalsize.open_executor(scheduler, cores) as executor, progress_bar("Fitting") as progress:

@@ -10,7 +10,6 @@ import typer
 
 from finalsize.cli.executor_options import Scheduler
 from finalsize.cli.output import Json, Overwrite, print_json, print_table
-from finalsize.errors import InputError
 
 PANEL = "Check"
 
@@ -49,9 +48,8 @@ def compare(
     from finalsize.parallel import open_executor
     from finalsize.report.tables import save_table, table_path
 
-    targets = [table_path(path, overwrite).resolve() for path in (out, households) if path]
-    if len(set(targets)) < len(targets):
-        raise InputError("--out and --households name one file. Give each its own.")
+    for wanted in filter(None, (out, households)):
+        table_path(wanted, overwrite)
     with nullcontext() if scheduler is None else open_executor(scheduler) as executor:
         result = rank(
             run_files, wbic=wbic, simulated_dic=simulated_dic, seed=seed, executor=executor

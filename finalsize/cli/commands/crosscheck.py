@@ -134,6 +134,7 @@ def _export(source: str, path: Path) -> dict[str, Any]:
     is_run = Path(source).is_file() and h5py.is_hdf5(source)
     variables, levels = stan_variables(prepared_data(load_run(source) if is_run else source))
     lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in variables.items()]
+    writable_path(path, overwrite=True)  # again, since a bundled data set is an input only now
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
     say(f"Saved {path}, with {', '.join(variables)}.")
     for name, labels in levels.items():

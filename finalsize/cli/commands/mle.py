@@ -10,6 +10,7 @@ from finalsize.cli.model_options import ModelOptions
 from finalsize.cli.output import Json, Overwrite
 from finalsize.cli.results import Data, Everything, print_result
 from finalsize.cli.spread import spread_options
+from finalsize.files import note_input
 
 PANEL = "Fit"
 
@@ -39,10 +40,12 @@ def mle(
     from finalsize.inference import maximum
     from finalsize.report.tables import save_table, table_path
 
+    model = modelling.load()
+    households = reading.read(data)
+    note_input(model.followup)
     if out:
         table_path(out, overwrite)
-    model = modelling.load()
-    estimate = maximum.mle(reading.read(data), model, information=information)
+    estimate = maximum.mle(households, model, information=information)
     if out:
         save_table(estimate.summary(), out, overwrite=overwrite)
     print_result(estimate, as_json, everything)
