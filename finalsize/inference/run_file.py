@@ -7,11 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from finalsize.errors import InputError
 from finalsize.files import note_input, refuse_clashes, writable_path
 from finalsize.inference.run import Run
+from finalsize.inference.run_names import check_run_name
 from finalsize.inference.settings import Settings
 from finalsize.inference.stored_data import decode_json, encode_json, from_arrays, to_arrays
 from finalsize.model.options import Model
@@ -34,13 +36,15 @@ RECORDED = (
 
 
 @contextmanager
-def claim(path: str | PathLike[str], overwrite: bool) -> Iterator[Path]:
-    """Become the one writer of a run file."""
+def claim(path: str | PathLike[str], overwrite: bool, resume: bool = False) -> Iterator[Path]:
+    """Become the one writer of a run file. One that is resumed may have any name."""
     target = writable_path(path, overwrite=True).resolve()
     refuse_clashes(store.companions(target))
+    if not (resume and h5py.is_hdf5(target)):
+        check_run_name(Path(path))
     try:
         with store.sole_writer(target):
-            writable_path(path, overwrite)
+            writable_path(path, overwrite or resume)
             yield target
     except StoreError as error:
         raise InputError(str(error)) from None
