@@ -8,7 +8,7 @@ read, or note, the inputs first, then check the outputs, and then do the work.
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from itertools import combinations
 from os import PathLike
@@ -33,8 +33,9 @@ def protecting_inputs() -> Iterator[None]:
 
 def note_input(path: FileName) -> None:
     """Protect a file that is read. Outside `protecting_inputs` this has no effect."""
-    if os.path.isfile(os.path.expanduser(path)):
-        _INPUTS.get([]).append(path)
+    with suppress(OSError):  # the reader says what is wrong with the name
+        if _expanded(path).is_file():
+            _INPUTS.get([]).append(path)
 
 
 def refuse_clashes(outputs: Sequence[FileName]) -> None:
@@ -57,7 +58,7 @@ def refuse_clashes(outputs: Sequence[FileName]) -> None:
 def writable_path(path: FileName, overwrite: bool = False) -> Path:
     """`path`, once it is known that writing there loses nothing. Call it before the work."""
     refuse_clashes([path])
-    target = Path(path).expanduser()
+    target = _expanded(path)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file.")
     if target.exists() and not overwrite:
@@ -67,10 +68,16 @@ def writable_path(path: FileName, overwrite: bool = False) -> Path:
     return target
 
 
-def _same_file(*names: FileName) -> bool:
-    first, second = map(os.path.expanduser, names)
+def _same_file(first: FileName, second: FileName) -> bool:
+    one, other = _expanded(first), _expanded(second)
     try:
-        return os.path.samefile(first, second)
+        return one.samefile(other)
     except OSError:  # one of them is yet to be written
-        first, second = (os.path.normcase(os.path.realpath(name)) for name in (first, second))
-        return first == second
+        return Path(os.path.realpath(one)) == Path(os.path.realpath(other))
+
+
+def _expanded(path: FileName) -> Path:
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:  # a name such as ~draft.csv, where the tilde means no user
+        return Path(path)

@@ -35,7 +35,6 @@ def parse_assignments(items: Iterable[str] | None, option: str) -> dict[str, str
         name, value = item[:cut].strip(), item[cut + 1 :].strip()
         if cut < 0 or not name or not value:
             raise InputError(f"{option} takes NAME=VALUE, not '{item}'.")
-        if name in assigned:
-            raise InputError(f"{option} sets '{name}' twice.")
-        assigned[name] = value
+        if (earlier := assigned.setdefault(name, value)) != value:
+            raise InputError(f"{option} sets '{name}' twice, to {earlier} and {value}. Keep one.")
     return assigned

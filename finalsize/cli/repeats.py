@@ -1,0 +1,77 @@
+"""What a flag means when it is given more than once. No value is ever dropped unsaid.
+
+Formulas add up, lists join, and a flag that is declared as a list gathers its values. Any other
+flag takes one value, which is also the rule for a new flag until it is named here. A list with a
+place for each type, such as --susceptible 2,2, is one value.
+"""
+
+import re
+import shlex
+from typing import Any
+
+from finalsize.errors import InputError
+
+FORMULAS = ("--susceptibility", "--infectivity", "--relative-hazard")
+LISTS = (
+    "--ages",
+    "--efficacy",
+    "--household-columns",
+    "--missing-by",
+    "--pairs",
+    "--person-columns",
+    "--plan",
+    "--reference",
+    "--types",
+)
+_WHOLE_ANSWERS = {"--pairs": ("none", "all")} | dict.fromkeys(FORMULAS, ("none", "auto", "1"))
+# Their names are of columns or roles, in which case does not count. For other NAME=VALUE flags,
+# `parse_assignments` finds a name with two values.
+_BY_COLUMN = ("--column", "--covariate", "--missing")
+
+
+def settle(ctx: Any, option: Any, given: list[Any]) -> Any:
+    """The one value, or for a list option the values, that all of an option's uses amount to."""
+    flag, values = option.opts[0], list(dict.fromkeys(given))
+    if option.multiple:
+        if flag in _BY_COLUMN:
+            _refuse_two_values(flag, [value.partition("=")[::2] for value in values])
+        return values
+    if len(values) == 1:
+        return values[0]
+    if option.is_flag:
+        raise InputError(f"{flag} and {option.secondary_opts[0]} contradict each other. Keep one.")
+    if flag in FORMULAS + LISTS:
+        return _join(flag, values)
+    if len({option.process_value(ctx, value) for value in values}) > 1:  # 0.9 is 0.90
+        raise InputError(f"{flag} takes one value, but is given {_listed(values)}. Give it once.")
+    return values[0]
+
+
+def _join(flag: str, values: list[str]) -> str:
+    for value in values:
+        if value.strip().lower() in ("", *_WHOLE_ANSWERS.get(flag, ())):
+            raise InputError(
+                f"{flag} is given {_listed(values)}, but {shlex.quote(value)} cannot be joined "
+                "with another value. Keep one."
+            )
+    if flag in FORMULAS:
+        return " + ".join(re.sub(r"^\s*~?\s*(1\s*\+)?", "", value).strip() for value in values)
+    joined = ",".join(values)
+    if flag == "--reference":
+        choices = [choice.rpartition("=") for choice in joined.split(",") if choice]
+        _refuse_two_values(flag, [(column or "type", level) for column, _, level in choices])
+    return joined
+
+
+def _refuse_two_values(flag: str, assignments: list[tuple[str, str]]) -> None:
+    seen: dict[str, str] = {}
+    for name, value in assignments:
+        first = seen.setdefault(name.strip().casefold(), value.strip())
+        if first != value.strip():
+            raise InputError(
+                f"{flag} sets '{name.strip()}' twice, to {_listed([first, value])}. Keep one."
+            )
+
+
+def _listed(values: list[str]) -> str:
+    return " and ".join(map(shlex.quote, values))
