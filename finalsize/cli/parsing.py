@@ -26,14 +26,19 @@ def parse_matrix(text: str, option: str) -> list[list[float]]:
     return [parse_numbers(row, option, float) for row in text.split(";")]
 
 
+def split_assignment(item: str) -> tuple[str, str]:
+    """The two sides of `NAME=VALUE`. A name may hold `=` inside square brackets."""
+    opened, first = item.find("["), item.find("=")
+    cut = item.find("=", item.find("]") + 1) if 0 <= opened < first else first
+    return (item.strip(), "") if cut < 0 else (item[:cut].strip(), item[cut + 1 :].strip())
+
+
 def parse_assignments(items: Iterable[str] | None, option: str) -> dict[str, str]:
-    """Repeated `NAME=VALUE` options. A name may hold `=` inside square brackets."""
+    """Repeated `NAME=VALUE` options."""
     assigned: dict[str, str] = {}
     for item in items or ():
-        opened, first = item.find("["), item.find("=")
-        cut = item.find("=", item.find("]") + 1) if 0 <= opened < first else first
-        name, value = item[:cut].strip(), item[cut + 1 :].strip()
-        if cut < 0 or not name or not value:
+        name, value = split_assignment(item)
+        if not name or not value:
             raise InputError(f"{option} takes NAME=VALUE, not '{item}'.")
         if (earlier := assigned.setdefault(name, value)) != value:
             raise InputError(f"{option} sets '{name}' twice, to {earlier} and {value}. Keep one.")

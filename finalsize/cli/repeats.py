@@ -9,6 +9,7 @@ import re
 import shlex
 from typing import Any
 
+from finalsize.cli.parsing import split_assignment
 from finalsize.errors import InputError
 
 FORMULAS = ("--susceptibility", "--infectivity", "--relative-hazard")
@@ -24,17 +25,16 @@ LISTS = (
     "--types",
 )
 _WHOLE_ANSWERS = {"--pairs": ("none", "all")} | dict.fromkeys(FORMULAS, ("none", "auto", "1"))
-# Their names are of columns or roles, in which case does not count. For other NAME=VALUE flags,
-# `parse_assignments` finds a name with two values.
-_BY_COLUMN = ("--column", "--covariate", "--missing")
+# NAME=VALUE flags whose names are looked up loosely, so that two spellings can be one name.
+_LOOSE_NAMES = ("--column", "--covariate", "--missing", "--prior", "--value")
 
 
 def settle(ctx: Any, option: Any, given: list[Any]) -> Any:
     """The one value, or for a list option the values, that all of an option's uses amount to."""
     flag, values = option.opts[0], list(dict.fromkeys(given))
     if option.multiple:
-        if flag in _BY_COLUMN:
-            _refuse_two_values(flag, [value.partition("=")[::2] for value in values])
+        if flag in _LOOSE_NAMES:
+            _refuse_two_values(flag, [split_assignment(value) for value in values])
         return values
     if len(values) == 1:
         return values[0]
@@ -66,7 +66,7 @@ def _join(flag: str, values: list[str]) -> str:
 def _refuse_two_values(flag: str, assignments: list[tuple[str, str]]) -> None:
     seen: dict[str, str] = {}
     for name, value in assignments:
-        first = seen.setdefault(name.strip().casefold(), value.strip())
+        first = seen.setdefault("".join(name.casefold().split()), value.strip())
         if first != value.strip():
             raise InputError(
                 f"{flag} sets '{name.strip()}' twice, to {_listed([first, value])}. Keep one."

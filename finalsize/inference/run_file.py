@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from finalsize.errors import InputError
@@ -40,7 +39,7 @@ def claim(path: str | PathLike[str], overwrite: bool, resume: bool = False) -> I
     """Become the one writer of a run file. One that is resumed may have any name."""
     target = writable_path(path, overwrite=True).resolve()
     refuse_clashes(store.companions(target))
-    if not (resume and h5py.is_hdf5(target)):
+    if not (resume and target.exists()):
         check_run_name(Path(path))
     try:
         with store.sole_writer(target):

@@ -65,7 +65,7 @@ def test_one_value_may_be_spelled_in_two_ways():
         ("mle cokids --prior rate=flat --prior rate=exponential(1)", "'rate' twice"),
         ("mle cokids --merge a=child --merge a=adult", "'a' twice"),
         ("mle cokids --column Infected=a --column infected=b", "'infected' twice"),
-        ("simulate --sizes 3 --value rate=1 --value rate=2", "'rate' twice"),
+        ("simulate --sizes 3 --value Rate=1 --value rate=2", "'rate' twice"),
         ("predict run.h5 --covariate Titre=1 --covariate titre=2", "'titre' twice"),
         ("epidemic --experiment --npi 0.5 --vary fatality=0 --vary fatality=1", "'fatality' twice"),
     ],

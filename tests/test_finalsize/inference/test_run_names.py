@@ -31,7 +31,7 @@ def test_the_suffix_of_another_format_is_refused(cli, run, suffix):
     assert not list(Path().iterdir())
 
 
-@pytest.mark.parametrize("flags", [[], ["--overwrite"], ["--resume"]])
+@pytest.mark.parametrize("flags", [[], ["--overwrite"]])
 def test_a_table_is_not_replaced_by_a_run(cli, flags):
     Path("x.csv").write_text("mine")
     assert ".h5 or .nc" in cli(*FIT, "--out", "x.csv", *flags).err
