@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from finalsize.errors import InputError
+from finalsize.files import protecting_inputs
 from finalsize.inference.augmentation import digraph_can_fit
 from finalsize.inference.checks import cautions, unused_priors
 from finalsize.inference.engines import Engine, make_engine
@@ -36,6 +37,7 @@ Progress = Callable[[int, int], None]
 AS_BEFORE = "Give the same command as before, or choose another --out."
 
 
+@protecting_inputs()
 def fit(
     data: Any,
     model: ModelSource = None,
@@ -119,7 +121,7 @@ def fit_problem(
         raise InputError("To resume, name the run file with --out.")
     if cores is not None and cores < 1:
         raise InputError("cores must be at least 1.")
-    with nullcontext() if out is None else claim(out, overwrite or resume) as path:
+    with nullcontext() if out is None else claim(out, overwrite, resume) as path:
         earlier = load_run(path) if resume and path and path.exists() else None
         if earlier:
             problem = _problem_to_resume(earlier, problem)
@@ -130,7 +132,7 @@ def fit_problem(
             spline = problem.model.community == "spline"
             settings = Settings.choose(len(problem.parameters), spline, **given)
             if resume:
-                warn([Note(f"There is no {out} to resume, so the run starts afresh.", "afresh")], 3)
+                warn([Note(f"There is no {out} to resume, so the run starts afresh.", "afresh")], 4)
         settings.check_size(len(problem.quantities.names))
         command = command.replace("{seed}", str(settings.seed))
         if earlier and settings == earlier.settings:
@@ -168,7 +170,7 @@ def _sample(
     progress: Progress | None,
 ) -> Run:
     engine = make_engine(problem, settings)
-    notes = warn(_notes(problem) + engine.notes, 4)
+    notes = warn(_notes(problem) + engine.notes, 5)
     chains = Chains(engine.sampler, settings.chains, settings.warmup, settings.draws, settings.seed)
     if earlier:
         chains.restore(earlier.snapshot)
@@ -204,7 +206,7 @@ def _integrate(problem: Problem, settings: Settings, command: str) -> Run:
         problem,
         settings,
         command,
-        warn(_notes(problem), 4),
+        warn(_notes(problem), 5),
         coefficients,
         sample_stats={"lp": log_densities},
         exact_summary=exact["summary"],
@@ -279,7 +281,7 @@ def _settings_to_resume(earlier: Run, given: dict[str, Any]) -> Settings:
         text = (
             "That run was begun with other package versions, so its draws may not repeat exactly."
         )
-        warn([Note(text, "other_versions")], 4)
+        warn([Note(text, "other_versions")], 5)
     return settings
 
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from finalsize.errors import InputError
-from finalsize.files import writable_path
+from finalsize.files import note_input, refuse_clashes, writable_path
 from finalsize.inference.migration import migrate
 from finalsize.inference.run import Run
+from finalsize.inference.run_names import check_run_name
 from finalsize.inference.settings import Settings
 from finalsize.inference.stored_data import decode_json, encode_json, from_arrays, to_arrays
 from finalsize.model.options import Model
@@ -35,12 +36,15 @@ RECORDED = (
 
 
 @contextmanager
-def claim(path: str | PathLike[str], overwrite: bool) -> Iterator[Path]:
-    """Become the one writer of a run file."""
+def claim(path: str | PathLike[str], overwrite: bool, resume: bool = False) -> Iterator[Path]:
+    """Become the one writer of a run file. One that is resumed may have any name."""
     target = writable_path(path, overwrite=True).resolve()
+    refuse_clashes(store.companions(target))
+    if not (resume and target.exists()):
+        check_run_name(Path(path))
     try:
         with store.sole_writer(target):
-            writable_path(path, overwrite)
+            writable_path(path, overwrite or resume)
             yield target
     except StoreError as error:
         raise InputError(str(error)) from None
@@ -111,6 +115,7 @@ def why_no_pointwise(run: Run) -> str:
 
 def load_run(path: str | PathLike[str]) -> Run:
     """Open a run file, finished or not."""
+    note_input(path)
     source = Path(path).expanduser()
     try:
         with store.reading(source) as file:
