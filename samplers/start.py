@@ -54,7 +54,7 @@ def laplace_guess(
     factor = np.linalg.cholesky((main * variances) @ main.T + np.diag(variances) * 1e-9)
     if (along != unit).any():
         upper = np.linalg.qr((along @ factor).T).R
-        factor = upper.T * np.sign(np.diag(upper))
+        factor = np.ascontiguousarray(upper.T * np.sign(np.diag(upper)))
     return Guess(offset + along @ mode, factor)
 
 

@@ -80,7 +80,11 @@ def explore(
             "range of each prior. Widen the priors that you named, or center() their covariates."
         )
     held = [problem.design.position("hazard_variance")]
-    return target, laplace_guess(target, start, held, _straightening(problem, basis))
+    axes = _straightening(problem, basis)
+    guess = laplace_guess(target, start, held, axes)
+    if (axes != np.eye(len(axes))).any():  # a prior far from the data makes a narrow ridge
+        guess = laplace_guess(target, guess.centre, held, guess.factor)
+    return target, guess
 
 
 def improper(problem: Problem, posterior: Target, guess: Guess) -> list[Note]:

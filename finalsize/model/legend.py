@@ -2,6 +2,7 @@
 
 from finalsize.model.design import Design
 from finalsize.model.people import TYPE
+from finalsize.model.typical import Typical
 from finalsize.model.variables import Variable
 
 
@@ -30,9 +31,10 @@ def legend(design: Design) -> list[str]:
     lines = [f"Reference: {', '.join(levels)}."] if levels else []
     if numeric:
         zeros = dict.fromkeys(variable.zero() for variable in numeric)
+        names = " or ".join(_with_unit(variable) for variable in numeric)
         lines.append(
-            f"Ratios are for one unit more of {', '.join(_with_unit(v) for v in numeric)}, or for "
-            f"the unit in their name. Rows that name no other value are at {', '.join(zeros)}."
+            f"A ratio for {names} is for one unit more, unless its name has another unit. Rows "
+            f"that name no value are at {', '.join(zeros)}."
         )
     if design.scaled:
         two = design.model.size_scaling.endswith(":size")
@@ -41,6 +43,16 @@ def legend(design: Design) -> list[str]:
             + ("before division by it." if two else "for a household of two.")
         )
     return lines
+
+
+def standard_scales(design: Design, typical: Typical) -> list[str]:
+    """Each covariate as default priors see it, if that is not as it was recorded."""
+    figures = zip(design.coding.variables, typical.centre, typical.spread, strict=True)
+    return [
+        f"({variable.label()} {'+' if centre < 0 else '−'} {abs(centre):.7g}) / {spread:.4g}"
+        for variable, centre, spread in figures
+        if (centre, spread) != (0, 1)
+    ]
 
 
 def _with_unit(variable: Variable) -> str:

@@ -20,7 +20,7 @@ from finalsize.model.parameters import (
     to_coefficient,
     to_value,
 )
-from finalsize.model.sums import Sum, list_sums
+from finalsize.model.sums import Sum, list_sums, usual_size
 from finalsize.model.typical import Typical
 
 # exp(-LARGEST_LOG) stands for a hazard of zero. It is finite, so that zero times it is zero.
@@ -51,6 +51,7 @@ class Quantities:
         self.design, self.standard = design, standard_basis(design, typical)
         self.linear: dict[str, Quantity] = {}
         self.restated: dict[str, str] = {}
+        self.usual_size = usual_size(sizes)
         sums = list_sums(design, sizes, typical)
         for each in sums:
             self._add(each.family, each.label, each.weights, each.shown)
@@ -93,6 +94,12 @@ class Quantities:
     def principal(self) -> list[str]:
         """The main results, under names that do not depend on what is typical of the data."""
         return [name for name in self.names if name in self.ratios or self.linear[name].headline]
+
+    def typical_chance(self, pair: str, stratum: str) -> str:
+        """The name of `transmission[pair,stratum]` for a typical person and household."""
+        size = f"size={self.usual_size}" if self.design.scaled else ""
+        name = labelled("transmission", pair, size, stratum)
+        return self.restated.get(name, name)
 
     def find(self, name: str, where: str) -> str:
         """The name as it is spelled here."""

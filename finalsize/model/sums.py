@@ -131,7 +131,7 @@ def _rates(design: Design, sizes: np.ndarray, person: np.ndarray) -> Iterator[Su
             found[found <= SMALL], large[[0, len(large) // 2, -1]] if len(large) else large
         )
         shown = shown if design.group is None else np.array([usual_size(sizes)])
-        listed = np.union1d(found[:SIZES_LISTED], shown)
+        listed = np.union1d([*found[:SIZES_LISTED], usual_size(sizes)], shown)
         for group, name in enumerate(design.groups):
             hazards = design.log_hazards(in_group(np.tile(person, (len(listed), 1)), group), listed)
             for row, size in enumerate(listed):

@@ -20,6 +20,7 @@ from finalsize.files import protecting_inputs, refuse_clashes, writable_path
 from finalsize.inference.run import Run
 from finalsize.inference.run_file import load_run
 from finalsize.inference.stored_data import fingerprint
+from finalsize.model.legend import legend, standard_scales
 from finalsize.model.people import TYPE
 from finalsize.report import tables
 from finalsize.report.contents import FIT, Contents, list_contents
@@ -83,6 +84,8 @@ def write_report(
         model=run.model,
         design=run.problem.design,
         data=run.problem.prepared,
+        legend=legend(run.problem.design),
+        standard_scales=standard_scales(run.problem.design, run.problem.typical),
         contents=contents,
         tables=made,
         pictures=pictures,

@@ -54,8 +54,9 @@ def followup_by_type(data: Households) -> pd.DataFrame:
 def priors(run: Run) -> pd.DataFrame:
     """Each parameter's prior, the range to which it is cut, and its central 95%."""
     alike: dict[object, list[Parameter]] = defaultdict(list)
+    moved = dict(zip(run.problem.parameters, run.problem.prior_basis.moved, strict=True))
     for parameter in run.problem.design.parameters:
-        alike[parameter.scale, parameter.prior].append(parameter)
+        alike[parameter.scale, parameter.prior, moved[parameter.name]].append(parameter)
     rows: dict[str, tuple[object, ...]] = {}
     for members in alike.values():
         prior, names = members[0].prior, [member.name for member in members]
@@ -63,6 +64,7 @@ def priors(run: Run) -> pd.DataFrame:
             names = [f"{names[0]} and {len(names) - 1} more"]
         central = prior.quantile(np.array([0.025, 0.975])) if prior.proper else [np.nan] * 2
         words = str(prior) + ("" if prior.proper else " (improper)")
+        words += ", standardised" * bool(moved[members[0].name])
         span = f"{prior.lower:g} to {prior.upper:g}".replace("inf", "∞").replace("-∞", "−∞")
         rows |= dict.fromkeys(names, (words, span, *central))
     columns = ["prior", "range", "lower", "upper"]

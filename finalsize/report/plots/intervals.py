@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from finalsize.errors import InputError, suggest
 from finalsize.inference.results import Result
 from finalsize.inference.run import Run
+from finalsize.model.design import joined
 from finalsize.model.parameters import labelled
 from finalsize.report.figures import BLUE, GREY, INK, ORANGE, new_axes, plain
 from finalsize.report.plots.density import smooth_density
@@ -108,7 +109,8 @@ def _shade(
 def transmission_matrix(run: Run, stratum: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A heat map of the chance that a case of one type infects a given housemate of another.
 
-    Covariates are at their reference. If rates scale with size, the household has two people.
+    Its title names the household size and the typical values that it is for, where they matter.
+    Other covariates are at their reference.
 
     Args:
         stratum: where size classes or groups have rates of their own, the one to show, as in
@@ -124,10 +126,7 @@ def transmission_matrix(run: Run, stratum: str | None = None, *, ax: Axes | None
         raise InputError(f"This model has no stratum '{stratum}'. {suggest(stratum, choices)}")
     types = design.types if pair_names(run, stratum) else ["anyone"]
     count, table = len(types), run.summary()[["estimate", "lower", "upper"]]
-    by_stratum = {
-        each: table.loc[pair_names(run, each) or [labelled("transmission", each)]].to_numpy()
-        for each in design.strata
-    }
+    by_stratum = {each: table.loc[typical_names(run, each)].to_numpy() for each in design.strata}
     cells, darkest = by_stratum[stratum], max(each[:, 0].max() for each in by_stratum.values())
     middle = cells[:, 0].reshape(count, count)
 
@@ -148,7 +147,7 @@ def transmission_matrix(run: Run, stratum: str | None = None, *, ax: Axes | None
     ax.set_xticks(*ticks, rotation=90 if count > 6 else 0)
     ax.set_yticks(*ticks)
     ax.set(xlabel="To", ylabel="From", ylim=(count, 0))
-    ax.set_title(plain(stratum), size=10)
+    ax.set_title(plain(setting(run, stratum)), size=10)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     return ax
@@ -159,3 +158,26 @@ def pair_names(run: Run, stratum: str) -> list[str]:
     pairs = product(run.problem.design.types, repeat=2)
     names = [labelled("transmission", f"{source}->{to}", stratum) for source, to in pairs]
     return names if names[0] in run.posterior else []
+
+
+def typical_names(run: Run, stratum: str) -> list[str]:
+    """The cells of a stratum's matrix, for a typical person and household if the run has those."""
+    plain_names = pair_names(run, stratum)
+    pairs = [f"{source}->{to}" for source, to in product(run.problem.design.types, repeat=2)]
+    names = [
+        run.problem.quantities.typical_chance(p, stratum) for p in (pairs if plain_names else [""])
+    ]
+    if all(name in run.posterior for name in names):
+        return names
+    return plain_names or [labelled("transmission", stratum)]
+
+
+def setting(run: Run, stratum: str) -> str:
+    """Whom a stratum's matrix is for, as in `size=4,temp=38`."""
+    design = run.problem.design
+    labels = [name.partition("[")[2][:-1] for name in typical_names(run, stratum)]
+    if pair_names(run, stratum):
+        pairs = zip(labels, product(design.types, repeat=2), strict=True)
+        labels = [label.removeprefix("->".join(pair)).removeprefix(",") for label, pair in pairs]
+    longest = max(labels, key=len)
+    return joined("size=2", longest) if design.scaled and "size=" not in longest else longest
