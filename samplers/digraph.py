@@ -65,6 +65,7 @@ class Scratch(NamedTuple):
     proposed: moves.Hazards
     counts: np.ndarray
     infected: np.ndarray  # by household
+    kind: np.ndarray  # of one household's people
 
 
 @compilable
@@ -131,8 +132,9 @@ def _update_household(
         version = (
             moves.draw_between(study.version_cumulative, row[VERSION], end, rng) - row[VERSION]
         )
-        slot = row[SLOT] + version * row[PEOPLE]
-        if moves.change_version(study, graph, scratch.hazards, infected, slot, rng):
+        kind = scratch.kind[: row[PEOPLE]]
+        moves.draw_kinds(study, row[SLOT] + version * row[PEOPLE], kind, rng)
+        if moves.change_all_kinds(graph, scratch.hazards, infected, kind, rng):
             state.version[row[START] : row[START] + row[PEOPLE]] = version
     slot = row[SLOT] + state.version[row[START]] * row[PEOPLE]
     moves.change_kinds(study, graph, scratch.hazards, infected, slot, rng)
@@ -258,6 +260,7 @@ class Digraph(Sampler[State]):
             moves.Hazards(*proposed),
             self.effects.settled_counts.copy(),
             np.zeros(len(self.study.household), dtype=np.int64),
+            np.zeros(self.study.household[:, PEOPLE].max(initial=0), dtype=np.int64),
         )
         fixed = (self.study, self.effects, self.movable)
         settings = (self.thin, warming, self.sweeping)

@@ -237,21 +237,27 @@ def change_kinds(
 
 
 @compilable
-def change_version(
-    study: Study, graph: Graph, hazards: Hazards, infected: int, slot: int, rng: np.random.Generator
-) -> bool:
-    """Propose everyone's kind at once, from the version that begins at `slot`. True if accepted."""
-    old, before = graph.kind.copy(), log_edges(graph, hazards, infected)
-    for person in range(len(old)):
+def draw_kinds(study: Study, slot: int, kind: np.ndarray, rng: np.random.Generator) -> None:
+    """Fill `kind` with everyone's, drawn from the version that begins at `slot`."""
+    for person in range(len(kind)):
         first, end = study.option_start[slot + person], study.option_start[slot + person + 1]
-        graph.kind[person] = study.option_kind[
-            draw_between(study.option_cumulative, first, end, rng)
-        ]
-    if rng.standard_exponential() > before - log_edges(graph, hazards, infected):
-        return True
-    for person in range(len(old)):
-        graph.kind[person] = old[person]
-    return False
+        kind[person] = study.option_kind[draw_between(study.option_cumulative, first, end, rng)]
+
+
+@compilable
+def change_all_kinds(
+    graph: Graph, hazards: Hazards, infected: int, kind: np.ndarray, rng: np.random.Generator
+) -> bool:
+    """As `change_kind`, for the whole household at once. True if the proposal is accepted."""
+    proposed = Graph(
+        graph.edges, kind, graph.table, graph.kinds, graph.index, graph.known, graph.possible
+    )
+    log_ratio = log_edges(proposed, hazards, infected) - log_edges(graph, hazards, infected)
+    accept = rng.standard_exponential() > -log_ratio
+    if accept:
+        for person in range(len(kind)):
+            graph.kind[person] = kind[person]
+    return accept
 
 
 @compilable
