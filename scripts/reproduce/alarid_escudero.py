@@ -2,7 +2,12 @@
 
 The grid is run twice: with the paper's equations ("published"), which give the computed values,
 and with the stray moves of the authors' program ("released"). A miss is put down to those moves
-only if the second run meets the printed value. No data files are needed.
+only if the second run meets the printed value, and the first meets alarid_escudero_expected.csv.
+No data files are needed.
+
+That file is a record of finalsize's own results, with the solver's tolerance at 1e-8 in place of
+1e-6. It shows a change in them, but is no independent check. Its tolerances are a twentieth of
+those for the printed values, which is five times the largest gap between the two solvers.
 """
 
 import tomllib
@@ -13,12 +18,15 @@ from typing import Any
 
 import pandas as pd
 from alarid_escudero_figures import draw_figures
-from findings import Finding, main, within
+from findings import Expected, Finding, compare, main, within
 
 from finalsize import open_executor
 from finalsize.dynamics import EpidemicModel, meta_regression, run_experiment
 
 PRINTED = tomllib.loads(Path(__file__).with_name("alarid_escudero_tables.toml").read_text())
+RECORDED = pd.read_csv(
+    Path(__file__).with_name("alarid_escudero_expected.csv"), index_col=["table", "quantity"]
+)
 OUTCOMES = ("peak_time", "peak_size", "epidemic_size")
 # The paper's β is per contact, of which a person has 10 a day.
 CONTACTS = 10
@@ -59,8 +67,9 @@ TERMS = {
 
 STRAY = "The authors' program has moves that equation 10 lacks. With them the result agrees."
 LEVELS = "The column repeats the peaks of Table A3 or A4, not their differences."
-SWAPPED = "The rows of τ and β are swapped."
-REPEATED = "The sum is that of the regression without interactions."
+SWAPPED = "The rows of τ and β are swapped, in results that have the stray moves."
+REPEATED = "The sum is that of the regression without interactions, with the stray moves."
+BASIS = "Recorded from finalsize with a stricter solver; not independent."
 
 Grids = dict[str, pd.DataFrame]
 
@@ -198,12 +207,12 @@ def _judge(
     **tolerance: float,
 ) -> Finding:
     """A miss is excused only if `explained`, what `reason` makes of the number, is as printed."""
-    cell = f"Table {table}", quantity, float(printed), float(computed)
-    if within(computed, printed, **tolerance):
-        return Finding(*cell, "agrees")
-    if within(explained, printed, **tolerance):
-        return Finding(*cell, "differs", reason)
-    return Finding(*cell, "disagrees")
+    cell = f"Table {table}", quantity, printed, computed
+    if (table, quantity) not in RECORDED.index:
+        return compare(*cell, **tolerance)
+    expected = Expected(*RECORDED.loc[(table, quantity)], BASIS)
+    reason = reason if within(explained, printed, **tolerance) else ""
+    return compare(*cell, reason=reason, expected=expected, **tolerance)
 
 
 if __name__ == "__main__":

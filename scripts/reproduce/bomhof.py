@@ -1,8 +1,9 @@
 """Regenerate the tables, results and Figures 1 to 10 of Bomhof (2024).
 
 The posteriors come from the thesis's own sampler, run for as many iterations. A result agrees if
-it is within its rounding plus four Monte Carlo standard errors. `--data` serves only to compare
-Tables 4 and 5 with the study's cokids_outbreaks.csv.
+it is within its rounding plus four Monte Carlo standard errors. It must also meet the integral of
+bomhof_expected.py. `--data` serves only to compare Tables 4 and 5 with the study's
+cokids_outbreaks.csv.
 """
 
 import math
@@ -14,14 +15,14 @@ from pathlib import Path
 import bomhof_formulas
 import numpy as np
 import pandas as pd
+from bomhof_expected import BASIS, ONE_AGE, SMALL, TWO_AGES, Integral, integrate
 from bomhof_figures import Draws, draw_figures
-from findings import Finding, compare, main, needs_data, within
+from findings import Expected, Finding, compare, judge, main, needs_data, within
 
 import finalsize as fs
 
 PRINTED = tomllib.loads(bomhof_formulas.PRINTED.read_text(encoding="utf-8"))
 SEED = 1
-ONE_AGE, SMALL, TWO_AGES = "Section 3.1.2", "Section 3.2.1", "Section 3.2.2"
 FITS = {
     ONE_AGE: {"model": "reed-frost"},
     SMALL: {"model": "reed-frost-two-ages", "where": "size=2,3,4"},
@@ -36,10 +37,11 @@ OUR_NAMES = {"p": "escape", "R": "rate", "r1": "r1", "r2": "r2"} | {
 QUANTILES = {"estimate": 0.5, "lower": 0.025, "upper": 0.975}
 ROUNDING = 0.005
 BATCHES = 20
+HOUSEHOLDS = 59
 
 SLIPS = (
     "Rows 16, 19 and 20 of Table 7 are not exact. With the thesis's formulas for them, the "
-    "result agrees."
+    "result agrees. Those rows were chosen by comparison with the thesis's results."
 )
 VARIANCE = "The thesis calls its step a variance, but its rejections show a standard deviation."
 
@@ -59,8 +61,11 @@ def reproduce(out: Path, data: Path | None) -> list[Finding]:
     findings += _maximum_likelihood(out)
     for section, run in runs.items():
         fs.save_table(run.summary(), out / f"section_{section.split()[1]}.csv", overwrite=True)
-        findings += posterior_findings(section, draws[section])
-        findings += _rejections(section, run)
+        # The tolerances come from the chains, so chains that had not mixed would meet anything.
+        findings.append(judge(section, "convergence", "", run.verdict(), run.converged))
+        exact = integrate(section)
+        findings += posterior_findings(section, draws[section], exact)
+        findings += rejections(section, run, exact)
     return findings
 
 
@@ -76,35 +81,52 @@ def thesis_draws(run: fs.Run) -> Draws:
     return draws | {"likelihood": np.exp(problem.log_likelihood(values))}
 
 
-def posterior_findings(section: str, draws: Draws) -> Iterator[Finding]:
+def posterior_findings(section: str, draws: Draws, exact: Integral) -> Iterator[Finding]:
     """One section's results. Only those for small households can be put down to Table 7."""
-    printed, exact = PRINTED[section], draws["likelihood"]
-    even = weights = np.ones_like(exact)
-    if section == SMALL:
-        # Weighting by the ratio of the likelihoods turns our draws into those of the thesis's.
-        escapes = [draws[f"p{number}"] for number in range(1, 5)]
-        weights = bomhof_formulas.small_household_likelihood(escapes, as_printed=True) / exact
+    printed = PRINTED[section]
+    theirs = integrate(section, as_printed=True) if section == SMALL else None
 
-    def judge(quantity: str, value: float, ours: float, theirs: float, gap: float) -> Finding:
-        reason = SLIPS if section == SMALL and within(theirs, value, absolute=gap) else ""
-        return compare(section, quantity, value, ours, absolute=gap, reason=reason)
-
-    cases: list[tuple[str, float, Statistic, np.ndarray]] = [
-        (f"{name}, {end}", value, partial(_quantile, level), draws[name])
+    cases: list[tuple[str, float, Statistic, str]] = [
+        (f"{name}, {end}", value, partial(_quantile, level), name)
         for name, values in printed["intervals"].items()
         for (end, level), value in zip(QUANTILES.items(), values, strict=True)
     ]
     for names, value in printed.get("correlations", {}).items():
-        pair = np.column_stack([draws[name] for name in names.split(", ")])
-        cases.append((f"correlation of {names}", value, _correlation, pair))
-    for quantity, value, statistic, sample in cases:
+        cases.append((f"correlation of {names}", value, _correlation, names))
+    for quantity, value, statistic, names in cases:
+        sample = _columns(draws, names)
         batches = np.array_split(sample, BATCHES)
         spread = np.std([statistic(batch, np.ones(len(batch))) for batch in batches], ddof=1)
-        error = spread * math.sqrt(2 / BATCHES)  # of the difference of two equally long chains
-        found = statistic(sample, even), statistic(sample, weights)
-        yield judge(quantity, value, *found, ROUNDING + 4 * error)
-    if value := printed.get("highest_likelihood"):  # read from a plot, so good to a tenth
-        yield judge("highest likelihood", value, exact.max(), (exact * weights).max(), value / 10)
+        # Four errors of the difference of two such chains. The integral is the more precise.
+        error = 4 * spread * math.sqrt(2 / BATCHES)
+        explained = theirs and statistic(_columns(theirs.results(), names), theirs.weights)
+        expected = statistic(_columns(exact.results(), names), exact.weights)
+        yield compare(
+            section,
+            quantity,
+            value,
+            statistic(sample, np.ones(len(sample))),
+            absolute=ROUNDING + error,
+            reason=SLIPS if theirs and within(explained, value, absolute=ROUNDING + error) else "",
+            expected=Expected(expected, error, BASIS),
+        )
+    if value := printed.get("highest_likelihood"):
+        highest = exact.likelihood(exact.escapes).max()
+        slips = theirs and within(theirs.likelihood(theirs.escapes).max(), value, relative=0.1)
+        yield compare(
+            section,
+            "highest likelihood",
+            value,
+            draws["likelihood"].max(),
+            relative=0.1,  # it is read from a plot
+            reason=SLIPS if slips else "",
+            # In four dimensions about 1 draw in 800 is within 5% of the maximum.
+            expected=Expected(highest, 0.05 * highest, BASIS),
+        )
+
+
+def _columns(results: Draws, names: str) -> np.ndarray:
+    return np.column_stack([results[name] for name in names.split(", ")]).squeeze()
 
 
 def _quantile(level: float, sample: np.ndarray, weights: np.ndarray) -> float:
@@ -116,31 +138,37 @@ def _correlation(pair: np.ndarray, weights: np.ndarray) -> float:
     return covariance[0, 1] / math.sqrt(covariance[0, 0] * covariance[1, 1])
 
 
-def _rejections(section: str, run: fs.Run) -> list[Finding]:
+def rejections(section: str, run: fs.Run, exact: Integral) -> Iterator[Finding]:
     """The share of proposals rejected, which the thesis gives roughly, for both readings."""
     value, step = PRINTED[section]["rejected"], PRINTED[section]["step"]
-    measured = 1 - run.sample_stats["acceptance_rate"].mean()
-    near = partial(compare, section, published=value, absolute=0.02)
-    as_deviation = near(f"share rejected, with a standard deviation of {step}", computed=measured)
-    reason = VARIANCE if as_deviation.verdict == "agrees" else ""
-    wide = rejection_rate(run, math.sqrt(step))
-    return [
-        as_deviation,
-        near(f"share rejected, with a variance of {step}", computed=wide, reason=reason),
-    ]
+    problem = fs.Problem(run.data, run.model)
+    draws = np.array([run.posterior[name].ravel() for name in problem.parameters])
+
+    def likelihood(points: np.ndarray) -> np.ndarray:
+        return np.exp(problem.log_likelihood(dict(zip(problem.parameters, points, strict=True))))
+
+    def finding(reading: str, deviation: float, computed: float, reason: str = "") -> Finding:
+        # A share has a standard deviation of at most 1/2, and each route has as many proposals.
+        error = 4 * 0.5 * math.sqrt(2 / draws.shape[1])
+        expected = Expected(rejection_rate(exact, deviation), error, BASIS)
+        quantity = f"share rejected, with a {reading} of {step}"
+        return compare(
+            section, quantity, value, computed, absolute=0.02, reason=reason, expected=expected
+        )
+
+    measured = finding("standard deviation", step, 1 - run.sample_stats["acceptance_rate"].mean())
+    yield measured
+    wide = rejection_rate(Integral(draws, np.ones(draws.shape[1]), likelihood), math.sqrt(step))
+    yield finding("variance", math.sqrt(step), wide, VARIANCE * (measured.verdict == "agrees"))
 
 
-def rejection_rate(run: fs.Run, deviation: float) -> float:
+def rejection_rate(posterior: Integral, deviation: float) -> float:
     """The chance of rejecting a reflected step of one parameter, averaged over the posterior."""
-    problem, rng = fs.Problem(run.data, run.model), np.random.default_rng(SEED)
-    old = np.array([run.posterior[name].ravel() for name in problem.parameters])
+    old, rng = posterior.escapes, np.random.default_rng(SEED)
     moved = rng.integers(len(old), size=old.shape[1]) == np.arange(len(old))[:, None]
     new = 1 - np.abs(1 - (old + moved * rng.normal(0, deviation, old.shape)) % 2)
-    before, after = (
-        problem.log_likelihood(dict(zip(problem.parameters, point, strict=True)))
-        for point in (old, new)
-    )
-    return float(1 - np.exp(np.minimum(after - before, 0)).mean())
+    accepted = np.minimum(posterior.likelihood(new) / posterior.likelihood(old), 1)
+    return float(1 - np.average(accepted, weights=posterior.weights))
 
 
 def _maximum_likelihood(out: Path) -> Iterator[Finding]:
@@ -186,13 +214,13 @@ def _tables_4_and_5(out: Path, data: Path | None) -> Finding:
     ours = fs.read_households("cokids")
     fs.write_households(ours, out / "tables_4_and_5.csv", overwrite=True)
     if data is None or not (path := data / "cokids_outbreaks.csv").is_file():
-        return needs_data(item, quantity, "Needs cokids_outbreaks.csv.", len(ours))
+        return needs_data(item, quantity, "Needs cokids_outbreaks.csv.", HOUSEHOLDS)
 
     def rows(households: fs.Households) -> set[tuple]:
         counts = [households.count_by_type(state) for state in ("index", "infected", "escaped")]
         return set(zip(households.labels, *np.hstack(counts).T, strict=True))
 
-    return compare(item, quantity, len(ours), len(rows(ours) & rows(fs.read_households(path))))
+    return compare(item, quantity, HOUSEHOLDS, len(rows(ours) & rows(fs.read_households(path))))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from findings import Finding, Verdict, compare, main
+from findings import Expected, Finding, compare, judge, main
 
 import finalsize as fs
 
@@ -87,22 +87,13 @@ def formula_findings(rows: list[Row]) -> list[Finding]:
         if row.table == LARGE:
             continue
         key, name = (row.table, row.number), f"row {row.number or 'missing'}"
-        findings.append(
-            compare(
-                row.table,
-                f"{name}, households",
-                row.printed_households or 0,
-                row.households,
-                reason=MISCOUNT if key in KNOWN_MISCOUNTS else "",
-                expected=1,
-            )
-        )
-        verdict, reason = _judge_formula(row)
-        findings.append(
-            Finding(
-                row.table, f"{name}, formula", row.printed_formula, row.formula, verdict, reason
-            )
-        )
+        counts = row.table, f"{name}, households", row.printed_households or 0, row.households
+        if key in KNOWN_MISCOUNTS:
+            listed = Expected(1, 0, "Tables 4 and 5 of the thesis.")
+            findings.append(compare(*counts, reason=MISCOUNT, expected=listed))
+        else:
+            findings.append(compare(*counts))
+        findings.append(_judge_formula(row, f"{name}, formula"))
     large = sum(row.table == LARGE for row in rows)
     return [
         *findings,
@@ -110,20 +101,22 @@ def formula_findings(rows: list[Row]) -> list[Finding]:
     ]
 
 
-def small_household_likelihood(escapes: Sequence[np.ndarray], *, as_printed: bool) -> np.ndarray:
-    """The likelihood of Table 7 at p1 to p4, by the exact formulas or by the thesis's own.
+def table_likelihood(
+    tables: Sequence[str], escapes: np.ndarray, *, as_printed: bool = False
+) -> np.ndarray:
+    """The likelihood of some tables at p, or at p1 to p4, by the exact formulas or the thesis's.
 
     Both take the counts from the data, and neither has the `SWAPS`.
     """
-    symbols = sympy.symbols(list(OUR_SYMBOLS.values()))
+    symbols = sympy.symbols(["p"] if len(escapes) == 1 else list(OUR_SYMBOLS))
     likelihood = np.ones_like(escapes[0])
     for row in formula_rows():
-        if row.table != "Table 7":
+        if row.table not in tables:
             continue
-        text = row.formula
+        formula = row.formula
         if as_printed and row.printed_formula:
-            text = row.printed_formula.replace(*SWAPS.get(row.number or 0, ("", "")))
-        formula = _checked(row, text).given
+            printed = row.printed_formula.replace(*SWAPS.get(row.number or 0, ("", "")))
+            formula = _factored(row, printed)
         likelihood *= sympy.lambdify(symbols, formula)(*escapes) ** row.households
     return likelihood
 
@@ -182,24 +175,32 @@ def _row(
     )
 
 
-def _judge_formula(row: Row) -> tuple[Verdict, str]:
-    if row.printed_minus_exact == "0":
-        return "agrees", ""
-    if row.number is None or row.printed_formula is None:
-        return "disagrees", ""
-    repairs, repaired = REPAIRS.get((row.table, row.number), {}), row.printed_formula
+def _judge_formula(row: Row, quantity: str) -> Finding:
+    """A formula that is not exact is excused only if its repair gives ours."""
+    cell, agrees = (row.table, quantity, row.printed_formula), row.printed_minus_exact == "0"
+    repairs = REPAIRS.get((row.table, row.number or 0))
+    if not repairs or row.printed_formula is None:
+        return judge(*cell, row.formula, agrees)
+    repaired = row.printed_formula
     for wrong, right in repairs.items():
         repaired = repaired.replace(wrong, right)
-    if not _checked(row, repaired):
-        return "disagrees", ""
     changes = ", ".join(f"{right} for {wrong}" for wrong, right in repairs.items())
     doubt = " The swapped index and power may be a fault of the text's extraction."
-    return "differs", f"Exact with {changes}.{doubt * (row.number in SWAPS)}"
+    return judge(
+        *cell,
+        _factored(row, row.formula),
+        agrees,
+        reason=f"Exact with {changes}.{doubt * (row.number in SWAPS)}",
+        expected=Expected(_factored(row, repaired), 0, "The printed formula with that repair."),
+    )
 
 
-def _checked(row: Row, formula: str) -> Any:
+@cache
+def _factored(row: Row, formula: str) -> str:
+    """A formula in a form that is the same for all ways of writing it."""
     infected = [x - i for x, i in zip(row.cases, row.index, strict=True)]
-    return fs.derive(row.index, row.susceptible).check(infected, _in_our_symbols(formula))
+    checked = fs.derive(row.index, row.susceptible).check(infected, _in_our_symbols(formula))
+    return _in_thesis_symbols(str(sympy.factor(sympy.expand(checked.given))))
 
 
 def _in_our_symbols(formula: str) -> str:

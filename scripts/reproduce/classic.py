@@ -4,11 +4,12 @@ The published values are as the R packages LKmodel and chainbinomial give them. 
 if it rounds to the printed digits.
 """
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from findings import Finding, compare, main, within
-from scipy.optimize import brentq
+from findings import Expected, Finding, compare, main, within
+from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import chi2
 
 import finalsize as fs
@@ -25,6 +26,7 @@ PRINTED = [
 ]
 COLDS_INTERVAL = {"lower": 0.0582, "upper": 0.1160}
 WIDER = "The package cuts the likelihood at the 97.5% point of chi-squared, not the 95% point."
+CLOSED_FORM = "The Reed-Frost likelihood of this table, in closed form."
 
 
 def reproduce(out: Path, data: Path | None) -> list[Finding]:
@@ -43,18 +45,36 @@ def reproduce(out: Path, data: Path | None) -> list[Finding]:
 
 
 def _interval(fit: fs.Estimate) -> Iterator[Finding]:
-    """A limit is excused only if the 97.5% profile interval has it."""
-    problem, ours = fs.Problem(fit.data), fit.summary().loc["transmission"]
-    cut = fit.log_likelihood - chi2.ppf(0.975, 1) / 2
+    """A limit is excused only if it is the 95% interval's, and the printed one the 97.5%'s."""
+    ours, usual, wider = fit.summary().loc["transmission"], _profile(0.95), _profile(0.975)
+    for end, printed in COLDS_INTERVAL.items():
+        yield compare(
+            COLDS,
+            f"95% profile interval, {end}",
+            printed,
+            ours[end],
+            absolute=5e-5,
+            reason=WIDER if within(wider[end], printed, absolute=5e-5) else "",
+            expected=Expected(usual[end], 1e-6, CLOSED_FORM),
+        )
 
-    def above_cut(chance: float) -> float:
-        return problem.log_likelihood({"transmission": chance}) - cut
 
-    for (end, printed), far in zip(COLDS_INTERVAL.items(), (0.001, 0.999), strict=True):
-        wider = brentq(above_cut, ours["estimate"], far)
-        reason = WIDER if within(wider, printed, absolute=5e-5) else ""
-        quantity = f"95% profile interval, {end}"
-        yield compare(COLDS, quantity, printed, ours[end], absolute=5e-5, reason=reason)
+def _profile(level: float) -> dict[str, float]:
+    """The interval for the common cold, without finalsize.
+
+    Of four susceptibles, 0, 1 and 2 were infected in 53, 31 and 4 households. With q = 1 - p the
+    chances are q^4, 4 p q^6 and 6 p^2 q^6 (1 + 2q).
+    """
+
+    def deviance(p: float) -> float:
+        q = 1 - p
+        chances = {53: q**4, 31: 4 * p * q**6, 4: 6 * p**2 * q**6 * (1 + 2 * q)}
+        return -2 * sum(households * math.log(chance) for households, chance in chances.items())
+
+    best = minimize_scalar(deviance, bounds=(0.001, 0.999), options={"xatol": 1e-9})
+    cut = best.fun + chi2.ppf(level, 1)
+    ends = {"lower": 0.001, "upper": 0.999}
+    return {end: brentq(lambda p: deviance(p) - cut, best.x, far) for end, far in ends.items()}
 
 
 if __name__ == "__main__":

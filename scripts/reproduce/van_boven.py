@@ -5,7 +5,8 @@ cokids_outbreaks.csv and cokids_followup.csv in --data: the files data_finalsize
 data_escape_stan_05072022 of github.com/mvboven/sars2-households.
 
 A printed median or end of an interval agrees if it is within rounding and four Monte Carlo errors
-of the paper's 1,000 draws and ours.
+of the paper's 1,000 draws and ours. van_boven_expected.toml has what a result must be, whatever is
+printed.
 """
 
 import math
@@ -18,17 +19,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from findings import Finding, compare, main, needs_data
+from findings import Expected, Finding, compare, judge, main, needs_data
 from van_boven_figures import draw_figures
 
 import finalsize as fs
 
 PRINTED = tomllib.loads(Path(__file__).with_name("van_boven_tables.toml").read_text())
+EXPECTED = tomllib.loads(Path(__file__).with_name("van_boven_expected.toml").read_text())
 SEED = 1
 FILES = ("cokids_outbreaks.csv", "cokids_followup.csv")
 TYPES = ("child", "adolescent", "adult")
 LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 PAPER_DRAWS, OUR_DRAWS = 1000, 1500  # effective draws; ours is about the smallest
+CRITERION_DRAWS = 4000  # effective draws behind a criterion of Table 1, ours or the expected one
 SCENARIOS = {"nobody": None, "adults": "adult", "adults and adolescents": "adult,adolescent"}
 VARIATIONS: dict[str, dict[str, Any]] = {
     "fixed period": {"period": "fixed"},
@@ -41,26 +44,24 @@ VARIATIONS: dict[str, dict[str, Any]] = {
 }
 
 UNTEMPERED = (
-    "The authors' program defines WBIC's temperature and never applies it, so the printed value "
-    "follows the mean deviance, which is given beside it."
+    "The authors' program defines WBIC's temperature and never applies it. The printed value is "
+    "within 1 of the mean deviance, which is given beside it."
+)
+BELOW_DEVIANCE = (
+    "Without the temperature the printed WBIC should be the mean deviance. It is a little lower "
+    "in all eight models, and why is not known."
 )
 RERUN = (
-    "The authors' released program, run again on their released data, gives {}. Why the paper "
-    "prints another value is not known."
+    "The authors' released program, run again on their released data, meets our value. Why the "
+    "paper's is further off is not known."
 )
-# From 2 x 1,000 draws of that program. Each excuses only a result that is near it.
-FROM_THEIR_PROGRAM = {
-    "infectivity[child], lower": 0.86,
-    "relative_hazard[adolescent], median": 1.12,
-    "relative_hazard[adolescent], upper": 2.05,
-    "hazard[54], lower": 0.00035,
-    "hazard[110], lower": 0.00055,
-    "hazard[226], lower": 0.00038,
-    "hazard[54], upper": 0.0017,
-    "hazard[110], upper": 0.0019,
-    "hazard[226], upper": 0.0015,
-}
-MISPRINTED_CELL = ("0,1,1,adult", "adults and adolescents")
+MAYBE_UNTEMPERED = (
+    "The paper may give the gap in mean deviance, as its Table 1 nearly does. That is a guess: it "
+    "prints only a bound."
+)
+# The mean of seeds 2 to 6, and four errors of its difference from a run whose error is 0.52.
+WBIC_GAP = Expected(-6.93, 2.3, "Recorded from finalsize with five other seeds; not independent.")
+MISPRINTED_CELL = "0,1,1,adult, vaccinated adults and adolescents"
 MISPRINT = (
     "A misprint: the cell repeats its neighbour, though the one person at risk is vaccinated. "
     "It should be about a tenth of that."
@@ -98,21 +99,16 @@ def quantile_findings(item: str, name: str, printed: str, draws: np.ndarray) -> 
         computed, below, above = np.quantile(draws, levels)
         room = computed - below if float(text) < computed else above - computed
         rounding = 10.0 ** int(Decimal(text).as_tuple().exponent) / 2
-        rerun = FROM_THEIR_PROGRAM.get(f"{name}, {part}")
-        yield compare(
-            item,
-            f"{name}, {part}",
-            float(text),
-            computed,
-            absolute=room + rounding,
-            reason=RERUN.format(rerun) if rerun else "",
-            expected=rerun,
-        )
-
-
-def claim(item: str, quantity: str, published: str, computed: float | str, holds: Any) -> Finding:
-    """The finding for what the paper says in words."""
-    return Finding(item, quantity, published, computed, "agrees" if holds else "disagrees")
+        known: dict[str, Any] = {}
+        if rerun := EXPECTED["their_program"].get(name):
+            value, tolerance = rerun[list(LEVELS).index(part)]
+            known = {"expected": Expected(value, tolerance, "The authors' program, run again.")}
+            misprinted = name == MISPRINTED_CELL
+            known |= (
+                {"reason": MISPRINT} if misprinted else {"reason": RERUN, "miss": "unexplained"}
+            )
+        cell = item, f"{name}, {part}", float(text), computed
+        yield compare(*cell, absolute=room + rounding, **known)
 
 
 def counts() -> Iterator[Finding]:
@@ -127,7 +123,7 @@ def counts() -> Iterator[Finding]:
 
 
 def table_1(out: Path, executor: Executor) -> Iterator[Finding]:
-    """Criteria agree within 1, as the printed ones carry the error of 1,000 draws."""
+    """The eight models' criteria, and what the paper concludes from them."""
     runs = {
         model["name"]: fs.fit("cokids", "cokids-household", seed=SEED, **model["options"])
         for model in PRINTED["models"]
@@ -135,25 +131,49 @@ def table_1(out: Path, executor: Executor) -> Iterator[Finding]:
     table = fs.compare(runs, executor=executor).summary()
     table.loc[list(runs)].to_csv(out / "table_1.csv")
     for model in PRINTED["models"]:
-        name, (parameters, looic, wbic) = model["name"], model["printed"]
-        row = table.loc[name]
-        yield compare("Table 1", f"{name}, parameters", parameters, row["parameters"])
-        yield compare("Table 1", f"{name}, LOO_IC", looic, row["looic"], absolute=1)
-        untempered = compare(
-            "Table 1", f"{name}, mean deviance", wbic, row["mean_deviance"], absolute=1
-        )
-        reason = UNTEMPERED if untempered.verdict == "agrees" else ""
-        yield compare("Table 1", f"{name}, WBIC", wbic, row["wbic"], absolute=1, reason=reason)
-        yield untempered
+        yield from criteria(model["name"], model["printed"], table.loc[model["name"]])
     preferred = "with child-to-child"
     for criterion in ("looic", "wbic"):
         best = table[criterion].idxmin()
-        yield claim("Table 1", f"best by {criterion.upper()}", preferred, best, best == preferred)
+        yield judge("Table 1", f"best by {criterion.upper()}", preferred, best, best == preferred)
 
     scaled = fs.fit("cokids", "cokids-household", seed=SEED, size_scaling="frequency")
     gap = fs.compare(scaled, wbic=False).summary()["looic"].iloc[0] - table["looic"][preferred]
     what = "LOO_IC, frequency less density dependence"
-    yield claim("Variations", what, "slightly above 0", gap, 0 < gap < 8)
+    yield judge("Variations", what, "slightly above 0", gap, 0 < gap < 8)
+
+
+def criteria(name: str, printed: list[float], row: pd.Series) -> Iterator[Finding]:
+    """One row of Table 1. LOO_IC agrees within 1, as its weights add to the error of the draws.
+
+    With k parameters the deviance has a standard deviation of about sqrt(2k), and at WBIC's
+    temperature log(households) times that.
+    """
+    parameters, looic, wbic = printed
+    yield compare("Table 1", f"{name}, parameters", parameters, row["parameters"])
+    yield compare("Table 1", f"{name}, LOO_IC", looic, row["looic"], absolute=1)
+
+    def error(scale: float, their_draws: int) -> float:
+        variance = 2 * parameters * (1 / their_draws + 1 / CRITERION_DRAWS)
+        return 0.05 + 4 * scale * math.sqrt(variance)  # with the rounding
+
+    untempered = UNTEMPERED if abs(row["mean_deviance"] - wbic) <= 1 else ""
+    cells = [
+        ("WBIC", row["wbic"], math.log(59), untempered, "differs"),
+        ("mean deviance", row["mean_deviance"], 1, BELOW_DEVIANCE, "unexplained"),
+    ]
+    for cell, value in zip(cells, EXPECTED["criteria"][name], strict=True):
+        criterion, computed, scale, reason, miss = cell
+        yield compare(
+            "Table 1",
+            f"{name}, {criterion}",
+            wbic,
+            computed,
+            absolute=error(scale, PAPER_DRAWS),
+            reason=reason,
+            expected=Expected(value, error(scale, CRITERION_DRAWS), "Computed without finalsize."),
+            miss=miss,
+        )
 
 
 def estimates(run: fs.Run) -> Iterator[Finding]:
@@ -161,7 +181,7 @@ def estimates(run: fs.Run) -> Iterator[Finding]:
     data = fs.stan_data(run)
     yield compare("Figure 1", "households", 307, data["H"])
     yield compare("Figure 1", "people", 1209, data["F"])
-    yield claim("Table 2", "convergence", "R-hat at most 1.01", run.verdict(), run.converged)
+    yield judge("Table 2", "convergence", "R-hat at most 1.01", run.verdict(), run.converged)
     for item, printed in PRINTED["estimates"].items():
         for name, text in printed.items():
             yield from quantile_findings(item, name, text, run.draws(name))
@@ -190,12 +210,10 @@ def table_3(predictions: dict[str, dict[str, Any]], out: Path) -> Iterator[Findi
             draws = predictions[scenario][row].draws("secondary_attack_rate")
             found = np.quantile(draws, list(LEVELS.values()))
             cells.append([*row.split(","), scenario, *found, text])
-            name = f"{row}, vaccinated {scenario}"
-            if (row, scenario) == MISPRINTED_CELL:
-                options = {"absolute": 0.002, "reason": MISPRINT, "expected": 0.012}
-                yield compare("Table 3", f"{name}, median", float(text[:4]), found[0], **options)
-            elif text:
-                yield from quantile_findings("Table 3", name, text, draws)
+            if text:
+                yield from quantile_findings(
+                    "Table 3", f"{row}, vaccinated {scenario}", text, draws
+                )
     columns = ["children", "adolescents", "adults", "primary", "vaccinated", *LEVELS, "printed"]
     pd.DataFrame(cells, columns=columns).to_csv(out / "table_3.csv", index=False)
 
@@ -211,15 +229,11 @@ def constant_hazards(spline: fs.Run, executor: Executor) -> Iterator[Finding]:
         yield from quantile_findings(item, kind, text, run.draws("daily_hazard") * relative)
     table = fs.compare({"spline": spline, "constant": run}, executor=executor).summary()
     gap = table.loc["constant"] - table.loc["spline"]
-    yield claim(item, "LOO_IC less the spline's", "above 5", gap["looic"], gap["looic"] > 5)
+    yield judge(item, "LOO_IC less the spline's", "above 5", gap["looic"], gap["looic"] > 5)
     deviance = gap["mean_deviance"]
-    yield claim(item, "mean deviance less the spline's", "above 10", deviance, deviance > 10)
-    if gap["wbic"] <= 10 < deviance:
-        yield Finding(
-            item, "WBIC less the spline's", "above 10", gap["wbic"], "differs", UNTEMPERED
-        )
-    else:
-        yield claim(item, "WBIC less the spline's", "above 10", gap["wbic"], gap["wbic"] > 10)
+    yield judge(item, "mean deviance less the spline's", "above 10", deviance, deviance > 10)
+    cell = item, "WBIC less the spline's", "above 10", gap["wbic"], gap["wbic"] > 10
+    yield judge(*cell, reason=MAYBE_UNTEMPERED, expected=WBIC_GAP, miss="unexplained")
 
 
 def variations(default: fs.Run, out: Path) -> Iterator[Finding]:
@@ -234,18 +248,18 @@ def variations(default: fs.Run, out: Path) -> Iterator[Finding]:
     base = tables["default"]
     shifts = {name: (t["estimate"] - base["estimate"]) / base["sd"] for name, t in tables.items()}
     for name in list(VARIATIONS)[:5]:
-        largest = shifts[name].abs().max()
+        largest = shifts[name].abs().max(skipna=False)
         said = "its model" if "spline" in name else "very close"
-        yield claim(item, f"{name}: largest shift, in sd", said, largest, largest < 0.25)
+        yield judge(item, f"{name}: largest shift, in sd", said, largest, largest < 0.25)
 
     one = runs["one primary case"]
     rate, children = shifts["one primary case"][["rate", "rate[child->child]"]]
-    yield claim(item, "one primary case: shift of the adult rate, in sd", "rises", rate, rate > 1)
+    yield judge(item, "one primary case: shift of the adult rate, in sd", "rises", rate, rate > 1)
     what = "one primary case: shift of the rate between children, in sd"
-    yield claim(item, what, "remains", children, abs(children) < 1)
+    yield judge(item, what, "remains", children, abs(children) < 1)
     peaks = PRINTED["estimates"]["Figure 2"]
-    ratio = max(np.median(one.draws(day)) / np.median(default.draws(day)) for day in peaks)
-    yield claim(item, "one primary case: largest ratio of peaks", "lower", ratio, ratio < 1)
+    ratio = np.max([np.median(one.draws(day)) / np.median(default.draws(day)) for day in peaks])
+    yield judge(item, "one primary case: largest ratio of peaks", "lower", ratio, ratio < 1)
 
     for name in PRINTED["estimates"]["Figure 3"]:
         # With three housemates, each gets a third of the rate.
@@ -253,7 +267,7 @@ def variations(default: fs.Run, out: Path) -> Iterator[Finding]:
         usual = default.draws(name)
         shift = (np.median(1 - (1 + third / 50) ** -50) - np.median(usual)) / usual.std()
         what = f"frequency dependence, four people: shift of {name}, in sd"
-        yield claim(item, what, "very close (read as within 1)", shift, abs(shift) < 1)
+        yield judge(item, what, "very close (read as within 1)", shift, abs(shift) < 1)
 
 
 if __name__ == "__main__":

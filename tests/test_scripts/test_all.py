@@ -1,6 +1,7 @@
 """The command for all papers, with small scripts in place of the papers'."""
 
 import importlib
+import json
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,21 @@ def test_the_index_sets_published_beside_computed(run, tmp_path):
 def test_a_miss_without_a_reason_fails(run):
     status, page = run("0.25", "0.3")
     assert status == 1 and "disagrees: 1" in page
+
+
+def test_an_unexplained_miss_is_shown_apart_and_can_fail(run, tmp_path):
+    known = ", reason='Nobody knows.', expected=0.3, miss='unexplained'"
+    status, page = run("0.25", "0.301" + known)
+    apart = page[page.index('id="unexplained"') : page.index('id="paper0"')]
+    assert status == 0 and "Paper 1" in apart and "0.3 ± 0.01" in apart and "Paper 0" not in apart
+    saved = json.loads((tmp_path / "out" / "findings.json").read_text())["paper1"]
+    assert [finding["expected"] for finding in saved["unexplained"]] == [0.3]
+    assert saved["differs"] == []
+
+    status, page = run("0.25", "float('nan')" + known)
+    assert status == 1 and 'id="unexplained"' not in page
+    saved = json.loads((tmp_path / "out" / "findings.json").read_text())["paper1"]
+    assert [finding["computed"] for finding in saved["disagrees"]] == ["nan"]
 
 
 def test_a_script_that_breaks_fails_and_leaves_no_stale_findings(run):

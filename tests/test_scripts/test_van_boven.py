@@ -20,10 +20,46 @@ def test_a_printed_value_agrees_only_within_its_monte_carlo_error(script):
     def verdicts(name, printed):
         return [found.verdict for found in script.quantile_findings("", name, printed, draws)]
 
-    assert verdicts("rate", "10.1 8.0 12") == ["agrees"] * 3
-    assert verdicts("rate", "10.4 8.7 14") == ["disagrees"] * 3
-    # What the authors' program gives excuses no result that is far from it.
-    assert verdicts("infectivity[child]", "10 1.4 12")[1] == "disagrees"
+    assert verdicts("other", "10.1 8.0 12") == ["agrees"] * 3
+    assert verdicts("other", "10.4 8.7 14") == ["disagrees"] * 3
+
+
+@pytest.mark.parametrize(
+    ("name", "printed", "median", "spread", "verdict"),
+    [
+        ("relative_hazard[adolescent]", "0.97 0.52 1.7", 1.12, 0.32, "unexplained"),
+        (
+            "0,1,1,adult, vaccinated adults and adolescents",
+            "0.12 0.057 0.19",
+            0.0122,
+            0.32,
+            "differs",
+        ),
+    ],
+)
+def test_a_miss_is_held_to_the_authors_program(script, name, printed, median, spread, verdict):
+    shape = np.random.default_rng(1).lognormal(0, spread, 50_000)
+
+    def found(centre):
+        return next(script.quantile_findings("", name, printed, centre * shape)).verdict
+
+    assert found(median) == verdict
+    assert found(1.1 * median) == found(float(printed.split()[0])) == "disagrees"
+
+
+@pytest.mark.parametrize(
+    ("wbic", "deviance", "verdicts"),
+    [
+        (143.8, 129.7, ["differs", "unexplained"]),
+        (146.0, 129.7, ["disagrees", "unexplained"]),
+        (129.0, 129.7, ["disagrees", "unexplained"]),  # the paper's slip, made by us
+        (143.8, 129.2, ["differs", "disagrees"]),
+    ],
+)
+def test_the_criteria_are_held_to_their_own_values(script, wbic, deviance, verdicts):
+    row = pd.Series({"parameters": 4, "looic": 135.2, "wbic": wbic, "mean_deviance": deviance})
+    findings = script.criteria("with child-to-child", [4, 135.1, 129.0], row)
+    assert [finding.verdict for finding in findings] == ["agrees", "agrees", *verdicts]
 
 
 @pytest.mark.slow
