@@ -1,5 +1,6 @@
 """The four things that `finalsize predict` does. Each takes the options that were given."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import pandas as pd
 
 import finalsize as fs
 from finalsize.cli.parsing import parse_assignments, parse_numbers
-from finalsize.errors import InputError
+from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.inference.run import Run
 
 Options = dict[str, Any]
@@ -35,7 +36,8 @@ def household(run: Run, options: Options) -> Answer:
     if "days" in options:
         options["days"] = parse_numbers(options["days"], "--days")
     covariates = parse_assignments(options.pop("covariate", None), "--covariate")
-    predicted = fs.predict(run, covariates=covariates, **options)
+    with _warnings_in_notes():
+        predicted = fs.predict(run, covariates=covariates, **options)
     table = predicted.summary().reset_index()
     shown = table.drop(columns="mean")
     return Answer(table, shown, predicted.to_dict(), lambda: fs.plots.prediction(predicted))
@@ -46,19 +48,21 @@ def protection(run: Run, options: Options) -> Answer:
     if "efficacy" in options:
         options["efficacy"] = parse_numbers(options["efficacy"], "--efficacy", float)
     everything = options.pop("all", False)
-    table = fs.protection(run, **options)
+    with _warnings_in_notes():
+        table = fs.protection(run, **options)
     shown = table if everything else table[table["type"] == "all"].drop(columns="type")
     shown = shown.loc[:, :"source"].join(
         shown[["baseline", "risk", "relative_risk", "lower", "upper", "mc_error"]]
     )
     notes = [
-        "Effects: direct on the vaccinated, indirect on their unvaccinated housemates, overall on "
-        "everyone.",
+        "Effects: direct on those who get the vaccine, indirect on their other housemates, overall "
+        "on everyone.",
         "Posterior medians, and the 95% interval of the relative risk. mc_error is the standard "
         "error that simulation adds to each draw of it.",
         "Totals (source both) are exact."
         if table["exact"].all()
         else "Some households are too large to solve, so the totals are simulated too.",
+        *table.attrs["notes"],
     ]
     effect = "indirect" if (table["effect"] == "indirect").any() else "direct"
 
@@ -66,8 +70,13 @@ def protection(run: Run, options: Options) -> Answer:
         if (rows["effect"] == effect).any():
             fs.plots.protection(rows, effect, ax=ax)
 
+    def draw_all() -> Any:
+        from finalsize.report.plots.predictions import room_for
+
+        return _panels(table, "by" in options, draw, (7.5, 3.8 + room_for(table.attrs["caption"])))
+
     json = {"protection": table.to_dict(orient="records"), "notes": notes}
-    return Answer(table, shown, json, lambda: _panels(table, "by" in options, draw))
+    return Answer(table, shown, json, draw_all)
 
 
 def check_fit(run: Run, options: Options) -> Answer:
@@ -117,6 +126,11 @@ def matrix(run: Run, options: Options) -> Answer:
 
     json = {"transmission": table.to_dict(orient="records"), "notes": notes}
     return Answer(table, table, json, lambda: _panels(table, split, draw, (5.5, 4)))
+
+
+def _warnings_in_notes() -> warnings.catch_warnings:
+    """For a result whose notes have each of its warnings, so that none is printed twice."""
+    return warnings.catch_warnings(action="ignore", category=FinalsizeWarning)
 
 
 def _panels(

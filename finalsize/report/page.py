@@ -15,6 +15,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 
+from finalsize.analysis.predictions.caveats import report_caveats
 from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.files import writable_path
 from finalsize.inference.run import Run
@@ -90,6 +91,7 @@ def write_report(
         checks=checks,
         verdict=judge(run, checks),
         no_fit=no_fit,
+        vaccination=report_caveats(run),
         misfits=int(misfits(made[FIT]).sum()) if FIT in made else 0,
         scales={scale_of(name) for name in run.headlines},
         fingerprint=fingerprint(run.data),

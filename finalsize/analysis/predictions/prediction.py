@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from finalsize.analysis.predictions.batches import Batch, afford, make_batches, with_hazards
+from finalsize.analysis.predictions.caveats import Caveats, household_caveats
 from finalsize.analysis.predictions.composition import (
     Entry,
     People,
@@ -57,6 +58,7 @@ class Prediction(Result):
     exact: bool
     # The rest serves the package, and is not part of the public interface.
     sentences: list[str]
+    caveats: Caveats | None = None  # of a vaccine scenario
 
     def __post_init__(self) -> None:
         self.headlines = list(self.posterior)
@@ -75,7 +77,7 @@ class Prediction(Result):
         return self.posterior[name]
 
     def describe(self) -> list[str]:
-        return list(self.sentences)
+        return [*self.sentences, *(self.caveats.notes() if self.caveats else [])]
 
     def to_dict(self) -> dict[str, Any]:
         results = self.summary().to_dict(orient="index")
@@ -104,6 +106,9 @@ def predict(
         cell = predict(run, {"child": 2, "adult": 2}, "child", vaccinate="adult", efficacy=0.9)
         cell.summary().loc["secondary_attack_rate"]
 
+    A vaccine acts on top of the fitted covariates. If the data mark people as vaccinated already,
+    the result says so, and a `FinalsizeWarning` is given.
+
     Args:
         run: a fitted run.
         household: all members, index cases included, as `{"child": 2, "adult[titre=3]": 1}` or
@@ -128,7 +133,9 @@ def predict(
         commonest_household(run) if household is None else read_people(run, household, "household")
     )
     founders = _index_cases(run, people, index, days)
-    kinds, sentences = _describe_kinds(run, people, covariates, community or not founders, days)
+    kinds, table, sentences = _describe_kinds(
+        run, people, covariates, community or not founders, days
+    )
     opening = f"Household: {spell(people)}" + " (the study's commonest)" * (household is None)
     sentences.insert(0, f"{opening}. Index cases: {spell(founders) or 'none'}.")
 
@@ -143,9 +150,13 @@ def predict(
     product = Vaccine(0.0 if efficacy is None else efficacy, infectiousness_efficacy, vaccine)
     if (vaccinate is None) != (efficacy is None and not infectiousness_efficacy):
         raise InputError("Give both who is vaccinated and the efficacy: vaccinate and efficacy.")
+    caveats = None
     if vaccinate is not None:
         ways = product.give(ways, read_rule(vaccinate, _names(run, people)), kinds.name, rng)
         sentences.append(_vaccination_sentence(ways, product))
+        counts = np.array(list(people.values()))
+        caveats = household_caveats(run, table, counts, _doses(ways, len(people)))
+        caveats.warn()
 
     batches = make_batches([ways], np.array([REPEATS]))
     batches, coefficients = afford(run, batches, draws, MOST_DRAWS, 1 + (vaccinate is not None))
@@ -165,7 +176,7 @@ def predict(
             f"There are too many ways for vaccination to fall, so {len(ways.chances)} were drawn. "
             "To see how much that matters, try another seed."
         )
-    return Prediction(posterior, solved and ways.exact, sentences)
+    return Prediction(posterior, solved and ways.exact, sentences, caveats)
 
 
 def _index_cases(
@@ -194,7 +205,7 @@ def _describe_kinds(
     covariates: Mapping[str, Any] | None,
     community: bool,
     days: Sequence[int] | None,
-) -> tuple[Kinds, list[str]]:
+) -> tuple[Kinds, np.ndarray, list[str]]:
     design = run.problem.design
     if not isinstance(covariates, Mapping | None):
         raise InputError('covariates takes a mapping, as in {"titre": 2}.')
@@ -216,7 +227,7 @@ def _describe_kinds(
     if assumed:
         sentences.append(f"Assumed, as typical of the study: {', '.join(assumed)}.")
     hazards = design.log_hazards(table, np.full(len(people), sum(people.values())))
-    return Kinds(hazards, np.arange(len(people)), window, community), sentences
+    return Kinds(hazards, np.arange(len(people)), window, community), table, sentences
 
 
 def _names(run: Run, people: dict[Entry, int]) -> dict[str, frozenset[int]]:
@@ -225,6 +236,15 @@ def _names(run: Run, people: dict[Entry, int]) -> dict[str, frozenset[int]]:
     for name in {*run.problem.design.types, *(entry.type for entry in people)} - {"all"}:
         names[name] = frozenset(kind for kind, entry in enumerate(people) if entry.type == name)
     return dict(sorted(names.items()))
+
+
+def _doses(ways: Ways, kinds: int) -> np.ndarray:
+    """How many of each kind are vaccinated, on average over the ways."""
+    doses = np.zeros(kinds)
+    for home, chance in ways.chances.items():
+        for member, people in home:
+            doses[member.kind] += chance * people * (member.vaccine != UNVACCINATED)
+    return doses
 
 
 def _vaccination_sentence(ways: Ways, vaccine: Vaccine) -> str:

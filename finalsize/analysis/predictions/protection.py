@@ -25,6 +25,7 @@ from finalsize.analysis.predictions.batches import (
     make_batches,
     with_hazards,
 )
+from finalsize.analysis.predictions.caveats import study_caveats
 from finalsize.analysis.predictions.home_outcomes import random_source, simulate, solve
 from finalsize.analysis.predictions.homes import (
     UNVACCINATED,
@@ -81,6 +82,9 @@ def protection(
         on the vaccinated, the `indirect` on their unvaccinated housemates, and the `overall` on
         everyone. `relative_risk` (with `lower` and `upper`) is those people's `risk` over their
         `baseline` without vaccination. docs/predict.md describes the other columns.
+
+        The vaccine acts on top of the fitted covariates, as `attrs["notes"]` says. If the data mark
+        people as vaccinated already, a `FinalsizeWarning` is given too.
     """
     check_run(run)
     rng = random_source(seed)
@@ -119,7 +123,12 @@ def protection(
 
     table = pd.concat(tables).sort_values("level", kind="stable").reset_index(drop=True)
     level = table.pop("level").to_numpy()
-    return with_levels(table[[*table.columns[-2:], *table.columns[:-2]]], by, study, level)
+    table = with_levels(table[[*table.columns[-2:], *table.columns[:-2]]], by, study, level)
+    covered = [kind for rule in rules.values() for kinds, _ in rule for kind in kinds]
+    caveats = study_caveats(run, covered)
+    caveats.warn()
+    table.attrs = {"notes": caveats.notes(), "caption": caveats.caption()}
+    return table
 
 
 def _add_up(

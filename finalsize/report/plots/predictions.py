@@ -1,31 +1,40 @@
 """Plots of what a fit predicts: for one household, across scenarios, and across a study."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from finalsize.analysis.predictions.caveats import WARNING
 from finalsize.errors import InputError, suggest
-from finalsize.report.figures import BLUE, COLOURS, GREY, INK, new_axes, plain
+from finalsize.report.figures import BLUE, COLOURS, GREY, INK, RED, new_axes, plain
 
 if TYPE_CHECKING:
     from finalsize.analysis.predictions.prediction import Prediction
+
+# For a table that has lost its own caption, as one that was read from a file.
+ON_TOP = "The vaccine acts on top of the model's covariates, which may include vaccination."
+LETTERS_PER_INCH = 17
 
 
 def prediction(predicted: "Prediction", *, ax: Axes | None = None) -> Axes:
     """The final-size distribution from `predict`: posterior medians and 95% intervals."""
     _check(predicted)
     table = predicted.summary().filter(regex=r"^infected\[", axis=0)
-    ax = ax or new_axes(6, 3.5)
+    caption = predicted.caveats.caption() if predicted.caveats else []
+    ax = ax or new_axes(6, 3.5 + room_for(caption))
     counts = np.arange(len(table))
     ax.bar(counts, table["estimate"], 0.85, fc=BLUE, alpha=0.4)
     ax.vlines(counts, table["lower"], table["upper"], color=INK, lw=1)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Number infected, index cases aside", ylabel="Probability", ylim=(0, None))
     ax.set_title(plain(predicted.describe()[0]), size=9, wrap=True)
+    _write_below(ax, caption)
     return ax
 
 
@@ -43,12 +52,21 @@ def scenarios(
     if not isinstance(predictions, Mapping) or not predictions:
         raise InputError('Give predictions by name, as in {"no vaccine": predict(run)}.')
     draws = []
-    for predicted in predictions.values():
+    said_of: dict[str, list[str]] = {}
+    for name, predicted in predictions.items():
         _check(predicted)
+        for sentence in predicted.caveats.caption() if predicted.caveats else []:
+            said_of.setdefault(sentence, []).append(str(name))
         vaccinated = result.removesuffix("]") + ",vaccinated]"
         instead = result not in predicted.posterior and vaccinated in predicted.posterior
         draws.append(predicted.draws(vaccinated if instead else result))
-    ax = ax or new_axes(max(4, 1.5 + 0.9 * len(draws)), 3.8)
+    caption = [
+        sentence.replace(WARNING, f"{WARNING} ({', '.join(names)})", 1)
+        if _warns(sentence)
+        else sentence
+        for sentence, names in sorted(said_of.items(), key=lambda item: not _warns(item[0]))
+    ]
+    ax = ax or new_axes(max(4, 1.5 + 0.9 * len(draws)), 3.8 + 1.5 * room_for(caption))
     for place, values in enumerate(draws):
         if np.ptp(values) > 1e-12:
             body = ax.violinplot(values, [place], widths=0.85, showextrema=False)["bodies"]
@@ -56,6 +74,7 @@ def scenarios(
     ax.plot([np.median(values) for values in draws], "o", color=INK, ms=4)
     ax.set_xticks(range(len(draws)), [plain(name) for name in predictions], size=8.5)
     ax.set(ylabel=plain(result.replace("_", " ")), ylim=(0, None), xlim=(-0.6, len(draws) - 0.4))
+    _write_below(ax, caption)
     return ax
 
 
@@ -81,7 +100,8 @@ def protection(
     if table.duplicated(["strategy", "efficacy", "source"]).any():
         raise InputError("The table is split by a column. Give the rows for one of its values.")
 
-    ax = ax or new_axes(7.5, 3.8)
+    caption = table.attrs.get("caption", [ON_TOP])
+    ax = ax or new_axes(7.5, 3.8 + room_for(caption))
     names = table["strategy"] + table["efficacy"].map("\n{:.0%}".format)
     place, labels = pd.factorize(names)
     for number, source in enumerate(["community", "household", "both"]):
@@ -95,7 +115,34 @@ def protection(
     ax.set_xticks(range(len(labels)), [plain(label) for label in labels], size=8.5)
     ax.set(xlabel="Strategy and efficacy", ylabel=plain(f"Relative risk ({effect}, {person_type})"))
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize=8.5)
+    _write_below(ax, caption)
     return ax
+
+
+def room_for(caption: Sequence[str]) -> float:
+    """About how many inches of height a caption takes, below a plot of the usual width."""
+    return sum(0.15 * (1 + len(sentence) // 90) for sentence in caption)
+
+
+def _warns(sentence: str) -> bool:
+    return sentence.startswith(WARNING)
+
+
+def _write_below(ax: Axes, caption: Sequence[str]) -> None:
+    """Put each sentence under the axis label, so that it goes wherever the plot does."""
+    letters = max(30, int(LETTERS_PER_INCH * ax.bbox.width / ax.figure.dpi))
+    above: Artist = ax.xaxis.label
+    for sentence in caption:
+        above = ax.annotate(
+            plain(textwrap.fill(sentence, letters)),
+            (0, 0),
+            (0, -4),
+            xycoords=("axes fraction", above),
+            textcoords="offset points",
+            va="top",
+            size=7.5,
+            color=RED if _warns(sentence) else INK,
+        )
 
 
 def _check(predicted: object) -> None:

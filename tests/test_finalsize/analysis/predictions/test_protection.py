@@ -108,10 +108,10 @@ def test_who_counts_in_each_effect(run_at, people):
 
 
 def test_groups_too_large_to_solve_say_so(run_at, people):
-    dose = np.linspace(-1, 1, 30)
-    table = people([[(x, 0) for x in dose]], "dose infected")
-    values = {"rate": 0.03, "community": 0.05, "susceptibility[dose]": 1.0}
-    run = run_at(table, values, draws=40, susceptibility="dose")
+    titre = np.linspace(-1, 1, 30)
+    table = people([[(x, 0) for x in titre]], "titre infected")
+    values = {"rate": 0.03, "community": 0.05, "susceptibility[titre]": 1.0}
+    run = run_at(table, values, draws=40, susceptibility="titre")
     found = rows(fs.protection(run, "everyone", 0.5), "direct", "all").iloc[2]
     before, after = (
         fs.final_size_pmf(0, 30, 0.03 * f, escape=0.95**f) @ np.arange(31) for f in (1, 0.5)
