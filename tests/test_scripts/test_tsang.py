@@ -77,7 +77,7 @@ def test_every_miss_is_explained_and_a_fault_is_not(script, shared, tmp_path):
     assert [finding for finding in findings if finding.verdict == "disagrees"] == []
     assert len(list(tmp_path.glob("figure_*.png"))) == 11
 
-    sound = pd.read_csv(tmp_path / "protection_main.csv")
+    sound = pd.read_csv(tmp_path / "protection_main.csv", dtype={"epidemic": str})
     faulty = sound.copy()
     faulty[["relative_risk", "lower", "upper"]] += 0.04
     faulty["gap"] += 0.01 * faulty["risk"]
