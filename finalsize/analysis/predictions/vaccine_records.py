@@ -22,7 +22,8 @@ _NEGATION = re.compile(
     r"|\b(?:un|non|no|not|none|never|without|zero|0|n|f|false|nee|nein|placebo|control)\b"
 )
 _UNKNOWN = re.compile(
-    r"\b(?:unknown|unk|unsure|missing|refused|na|n a|n ?o?t (?:known?|recorded|sure|stated))\b"
+    r"^$|\b(?:(?:un)?known?|unk|dk|(?:un)?sure|unclear|missing|refused|declined|prefer|na|n a)\b"
+    r"|\bnot? (?:record|stated|asked|answer|applicable|available|data|info|report)"
 )
 _YES = re.compile(r"\b(?:yes|y|true|t|ja|oui|si|full|fully|partial|partially|partly|complete)\b")
 _OF_OTHERS = re.compile(r"\b(?:index|primary|households?|hh|mother|father|parents?|others?)\b")
