@@ -44,6 +44,7 @@ _HOMES = {
     "save_table": "finalsize.report.tables",
     "InputError": "finalsize.errors",
     "FinalsizeWarning": "finalsize.errors",
+    "Note": "finalsize.notes",
 }
 _MODULES = {"plots": "finalsize.report.plots", "dynamics": "finalsize.dynamics"}
 __all__ = sorted([*_HOMES, *_MODULES])

@@ -7,9 +7,10 @@ read, or note, the inputs first, then check the outputs, and then do the work.
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import partial
 from itertools import combinations
 from os import PathLike
 from pathlib import Path
@@ -18,30 +19,37 @@ from finalsize.errors import InputError
 
 FileName = str | PathLike[str]
 
-_INPUTS: ContextVar[list[FileName]] = ContextVar("inputs")
+_INPUTS: ContextVar[list[FileName] | None] = ContextVar("inputs", default=None)
 
 
 @contextmanager
 def protecting_inputs() -> Iterator[None]:
     """Until the block ends, no file that it reads can be written. It is also a decorator."""
-    token = _INPUTS.set(_INPUTS.get([]))  # a block within another shares its list
+    token = _INPUTS.set([] if _INPUTS.get() is None else _INPUTS.get())  # shared by inner blocks
     try:
         yield
     finally:
         _INPUTS.reset(token)
 
 
+def apart(callback: Callable[..., None]) -> Callable[..., None]:
+    """A user's function, whose own reading and writing are no part of the block that calls it."""
+    context = copy_context()
+    context.run(_INPUTS.set, None)
+    return partial(context.run, callback)
+
+
 def note_input(path: FileName) -> None:
     """Protect a file that is read. Outside `protecting_inputs` this has no effect."""
     with suppress(OSError):  # the reader says what is wrong with the name
-        if _expanded(path).is_file():
-            _INPUTS.get([]).append(path)
+        if (inputs := _INPUTS.get()) is not None and _expanded(path).is_file():
+            inputs.append(path)
 
 
 def refuse_clashes(outputs: Sequence[FileName]) -> None:
     """Refuse an output that is also an input, or another of the outputs."""
     for output in outputs:
-        for source in _INPUTS.get([]):
+        for source in _INPUTS.get() or []:
             if _same_file(output, source):
                 alias = "" if Path(output) == Path(source) else f" ({source})"
                 raise InputError(

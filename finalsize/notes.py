@@ -36,9 +36,14 @@ def remark(text: str, code: str) -> Note:
     return Note(text, code, "remark")
 
 
-def only(level: str, notes: Iterable[Note]) -> list[Note]:
+def as_note(text: str) -> Note:
+    """Plain text, such as a user may add to a run's notes, counts as a warning."""
+    return text if isinstance(text, Note) else Note(text, "other")
+
+
+def only(level: str, notes: Iterable[str]) -> list[Note]:
     """The notes of one level."""
-    return [note for note in notes if note.level == level]
+    return [note for note in map(as_note, notes) if note.level == level]
 
 
 def warn(notes: Sequence[Note], stacklevel: int) -> list[Note]:

@@ -101,8 +101,9 @@ def check_fit(run: Run, options: Options) -> Answer:
 
 def matrix(run: Run, options: Options) -> Answer:
     """The chance that one case infects a given housemate, by their types."""
+    from finalsize.model.legend import legend
     from finalsize.model.parameters import labelled
-    from finalsize.report.plots.intervals import pair_names
+    from finalsize.report.plots.intervals import pair_names, setting, typical_names
 
     design = run.problem.design
     rows: dict[str, tuple[str, ...]] = {}
@@ -113,19 +114,28 @@ def matrix(run: Run, options: Options) -> Answer:
             names, pairs = [labelled("transmission", stratum)], [("anyone", "anyone")]
         rows |= {name: (stratum, *pair) for name, pair in zip(names, pairs, strict=True)}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["stratum", "from", "to"])
-    table = table.join(run.summary()[["estimate", "lower", "upper"]]).reset_index(drop=True)
+    figures = run.summary()[["estimate", "lower", "upper"]]
     split = len(design.strata) > 1
-    table = table if split else table.drop(columns="stratum")
-    notes = [
-        "The chance that one case infects a given housemate: medians and 95% intervals.",
-        "Covariates are at their reference. Rates that scale with size are for two people.",
-    ]
+    who = table.reset_index(drop=True).drop(columns=[] if split else "stratum")
+    table = shown = who.join(figures.loc[list(rows)].reset_index(drop=True))
+    notes = ["The chance that one case infects a given housemate: medians and 95% intervals."]
+    notes += legend(design)
+    typical = [name for stratum in design.strata for name in typical_names(run, stratum)]
+    if typical != list(rows):
+        at = [setting(run, stratum) for stratum, *_ in rows.values()]
+        there = figures.loc[typical].reset_index(drop=True)
+        shown = who.assign(at=at).join(there).drop(columns="stratum", errors="ignore")
+        table = table.assign(at=at).join(there.add_prefix("typical_"))
+        notes.append(
+            "In JSON and in a saved table, the figures for `at` have the prefix typical_, and the "
+            "others name no size or value."
+        )
 
     def draw(rows: pd.DataFrame, ax: Any) -> None:
         fs.plots.transmission_matrix(run, rows["stratum"].iloc[0] if split else None, ax=ax)
 
     json = {"transmission": table.to_dict(orient="records"), "notes": notes}
-    return Answer(table, table, json, lambda: _panels(table, split, draw, (5.5, 4)))
+    return Answer(table, shown, json, lambda: _panels(table, split, draw, (5.5, 4)))
 
 
 def _warnings_in_notes() -> warnings.catch_warnings:

@@ -10,7 +10,7 @@ from finalsize.cli.output import print_json, print_table, say
 from finalsize.notes import only
 
 if TYPE_CHECKING:
-    from finalsize.inference.results import Result
+    from finalsize.inference.results import Fit
 
 Data = Annotated[
     str,
@@ -22,7 +22,7 @@ RunFile = Annotated[Path, typer.Argument(metavar="RUN", help="A run file from `f
 Everything = Annotated[bool, typer.Option("--all", help="Show every result on every scale.")]
 
 
-def print_result(result: "Result", as_json: bool, everything: bool) -> None:
+def print_result(result: "Fit", as_json: bool, everything: bool) -> None:
     """The headline rows and what is to be said of them, or all as JSON."""
     if as_json:
         print_json(result.to_dict())

@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from finalsize.errors import InputError
-from finalsize.files import protecting_inputs
+from finalsize.files import apart, protecting_inputs
 from finalsize.inference.augmentation import digraph_can_fit
 from finalsize.inference.checks import cautions, unused_priors
 from finalsize.inference.engines import Engine, make_engine
@@ -101,7 +101,7 @@ def fit(
         overwrite=overwrite,
         resume=resume,
         cores=cores,
-        progress=progress,
+        progress=progress and apart(progress),
     )
 
 

@@ -20,7 +20,7 @@ from finalsize.inference.profile import (
     profile_interval,
     slopes,
 )
-from finalsize.inference.results import Result
+from finalsize.inference.results import Fit
 from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
 from finalsize.model.options import Model
@@ -31,7 +31,7 @@ COLUMNS = ["estimate", "lower", "upper", "se", "wald_lower", "wald_upper"]
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Estimate(Result):
+class Estimate(Fit):
     """The result of `mle`. `notes` has warnings about boundaries and what the data cannot tell."""
 
     log_likelihood: float

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from finalsize.model.legend import legend, references
-from finalsize.notes import Note, only
+from finalsize.notes import Note, as_note, only
 
 if TYPE_CHECKING:
     from finalsize.likelihood.problem import Problem
@@ -17,8 +17,6 @@ class Result(ABC):
     """A table of estimates, with a few sentences about it."""
 
     headlines: list[str]
-    notes: list[Note]
-    problem: "Problem"
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:
@@ -30,17 +28,11 @@ class Result(ABC):
 
     def explain(self) -> list[str]:
         """Sentences on whom the rows are about, and on what was assumed."""
-        return legend(self.problem.design) + [f"Note: {n}" for n in only("remark", self.notes)]
+        return []
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {
-            "parameters": self.summary().to_dict(orient="index"),
-            "headlines": self.headlines,
-            "reference": references(self.problem.design),
-            "notes": [str(note) for note in self.notes],
-            "note_records": [note.to_dict() for note in self.notes],
-        }
+        return {"parameters": self.summary().to_dict(orient="index")}
 
     def __repr__(self) -> str:
         table = self.summary().loc[self.headlines].to_string(float_format="{:.4g}".format)
@@ -50,3 +42,21 @@ class Result(ABC):
         table = self.summary().loc[self.headlines].to_html(float_format="{:.4g}".format)
         lines = [*self.explain(), *self.describe()]
         return str(table) + "".join(f"<p>{escape(line)}</p>" for line in lines)
+
+
+class Fit(Result):
+    """The estimates of a model's parameters, with notes on the data and the model."""
+
+    notes: list[Note]
+    problem: "Problem"
+
+    def explain(self) -> list[str]:
+        return legend(self.problem.design) + [f"Note: {n}" for n in only("remark", self.notes)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "headlines": self.headlines,
+            "reference": references(self.problem.design),
+            "notes": [str(note) for note in self.notes],
+            "note_records": [as_note(note).to_dict() for note in self.notes],
+        }

@@ -11,10 +11,10 @@ import pandas as pd
 
 from finalsize.data.households import STATES, Households
 from finalsize.errors import InputError, suggest
-from finalsize.inference.results import Result
+from finalsize.inference.results import Fit
 from finalsize.inference.settings import Settings
 from finalsize.model.options import Model
-from finalsize.notes import Note
+from finalsize.notes import Note, only
 from samplers.diagnostics import effective_size, r_hat
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ COLUMNS = ["estimate", "lower", "upper", "mean", "sd", "ess", "ess_tail", "rhat"
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Run(Result):
+class Run(Fit):
     """The result of `fit` and of `load_run`.
 
     Attributes:
@@ -81,7 +81,7 @@ class Run(Result):
     @property
     def improper(self) -> bool:
         """Whether a flat prior was found to leave the posterior without an integral."""
-        return any(note.code == "improper" for note in self.notes)
+        return any(note.code == "improper" for note in only("warning", self.notes))
 
     @property
     def divergences(self) -> int:

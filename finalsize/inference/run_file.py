@@ -17,7 +17,7 @@ from finalsize.inference.run_names import check_run_name
 from finalsize.inference.settings import Settings
 from finalsize.inference.stored_data import decode_json, encode_json, from_arrays, to_arrays
 from finalsize.model.options import Model
-from finalsize.notes import Note
+from finalsize.notes import Note, as_note
 from samplers import store
 from samplers.store import Group, StoreError, Variable
 
@@ -76,7 +76,7 @@ def write_run(path: Path, run: Run) -> None:
         groups["observed_data"] = household | dict(_observed(run, each_household=True))
 
     record = {name: getattr(run, name) for name in RECORDED} | {
-        "notes": [note.to_dict() for note in run.notes],
+        "notes": [as_note(note).to_dict() for note in run.notes],
         "model": dataclasses.asdict(run.model),
         "settings": dataclasses.asdict(run.settings),
         "parameters": run.problem.parameters,

@@ -103,15 +103,17 @@ def about(design: Design, typical: Typical, at: np.ndarray, step: np.ndarray) ->
         for group in positions:
             forward[np.ix_(group, group)] = block
 
+    ratios = forward.copy()
+
     def shift(field: str, **levels: int) -> np.ndarray:
-        """What it adds to a log hazard to move a person from zero to `at`."""
+        """What a move from zero to `at` adds to a log hazard, beyond what the ratios take up."""
         people = np.array([at, np.zeros(len(at))])
         named = {"type": TYPE, "group": design.group, "community": design.community_group}
         for name, level in levels.items():
             if named[name] in design.coding.variables:
                 people[:, design.coding.variables.index(named[name])] = level
         there, here = getattr(design.log_hazards(people, np.full(2, 2)), field)[:, :-1]
-        return np.asarray(there - here)
+        return np.asarray(there - here @ ratios)
 
     classes = len(design.strata) // len(design.groups)
     for stratum, position in enumerate(design.base):

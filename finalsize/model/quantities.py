@@ -1,7 +1,8 @@
 """Results in the words of epidemiology, each a function of the coefficients."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ from finalsize.model.typical import Typical
 # exp(-LARGEST_LOG) stands for a hazard of zero. It is finite, so that zero times it is zero.
 LARGEST_LOG = 700.0
 HEADLINES = ("transmission", "community", "susceptibility", "infectivity", "relative_hazard")
+
+Equation = tuple[np.ndarray, float]  # weights of (the coefficients, then 1), and their sum
 
 
 class Quantity(NamedTuple):
@@ -126,29 +129,56 @@ class Quantities:
         """Every result."""
         return {name: self.value(name, coefficients) for name in self.names}
 
-    def coefficients(self, values: Mapping[str, ArrayLike]) -> np.ndarray:
-        """The coefficients at which results take `values`: numbers, or arrays of one shape."""
+    def coefficients(
+        self, values: Mapping[str, ArrayLike], fallback: Sequence[Equation] = ()
+    ) -> np.ndarray:
+        """The coefficients at which results take `values`: numbers, or arrays of one shape.
+
+        Each equation of `fallback` is used if it settles something that is still open.
+        """
         try:
             given = {name: np.asarray(value, dtype=float) for name, value in values.items()}
         except (TypeError, ValueError):
             raise InputError("The values of parameters must be numbers.") from None
         given = {self.find(name, "values"): value for name, value in given.items()}
         count = len(self.design.parameters)
-        matrix = np.array([self.linear[name].weights for name in given]).reshape(-1, count + 1)
+        rows = [self.linear[name].weights for name in given] + [row for row, _ in fallback]
+        matrix = np.array(rows).reshape(-1, count + 1)
         # Plain parameters are exact as they stand. Other equations are best put on one scale.
         plain = ((matrix[:, :-1] != 0).sum(axis=1) == 1).all()
         basis = Basis.of(np.eye(count)) if plain else self.standard
-        matrix = basis.weights(matrix)
-        lengths = np.maximum(np.abs(matrix[:, :-1]).max(axis=1, keepdims=True, initial=0), 1e-300)
-        inverse = np.linalg.pinv(matrix[:, :-1] / lengths) / lengths.T
-        settled = np.isclose(np.diag(inverse @ matrix[:, :-1]), 1)
+        matrix = basis.weights(matrix)[:, :-1]
+        lengths = np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0), 1e-300)
+        used, rank = list(range(len(given))), partial(np.linalg.matrix_rank, tol=1e-10)
+        for row in range(len(given), len(rows)):
+            if not used or rank((matrix / lengths)[[*used, row]]) > rank((matrix / lengths)[used]):
+                used.append(row)
+        matrix, lengths = matrix[used], lengths[used]
+        inverse = np.linalg.pinv(matrix / lengths) / lengths.T
+        settled = np.isclose(np.diag(inverse @ matrix), 1)
         if not settled.all():
             missing = [
                 p.name for p, ok in zip(self.design.parameters, settled, strict=True) if not ok
             ]
             raise InputError(f"Give a value for {', '.join(missing)}, on this or another scale.")
 
-        shape = self.design.shape or given["period_shape"]
+        known = [np.asarray(fallback[row - len(given)][1]) for row in used[len(given) :]]
+        sums = self._sums(given, fallback) + known
+        targets = np.stack(np.broadcast_arrays(*sums), axis=-1)
+        coefficients = targets @ inverse.T
+        if len(used) > count:
+            gaps = np.abs(coefficients @ matrix.T - targets).reshape(-1, len(used)).max(0)
+            if (gaps > 1e-3).any():
+                clash = ", ".join(n for n, gap in zip(given, gaps, strict=False) if gap > 1e-4)
+                raise InputError(f"The values of {clash} contradict each other. Leave one out.")
+        return basis.coefficients(np.asarray(coefficients))
+
+    def _sums(self, given: dict[str, np.ndarray], fallback: Sequence[Equation]) -> list[np.ndarray]:
+        """The sum of coefficients that each value stands for."""
+        shape = self.design.shape or given.get("period_shape")
+        if shape is None:
+            position = self.design.position("period_shape")
+            shape = math.exp(next(total for row, total in fallback if row[position]))
         sums = []
         for name, value in given.items():
             link, weights, over_period, _ = self.linear[name]
@@ -157,14 +187,7 @@ class Quantities:
             if link is not Link.IDENTITY:
                 total = np.nan_to_num(total, neginf=-LARGEST_LOG, posinf=LARGEST_LOG / 10)
             sums.append(total - weights[-1])
-        targets = np.stack(np.broadcast_arrays(*sums), axis=-1)
-        coefficients = targets @ inverse.T
-        if len(given) > count:
-            gaps = np.abs(coefficients @ matrix[:, :-1].T - targets).reshape(-1, len(given)).max(0)
-            if (gaps > 1e-3).any():
-                clash = ", ".join(name for name, gap in zip(given, gaps, strict=True) if gap > 1e-4)
-                raise InputError(f"The values of {clash} contradict each other. Leave one out.")
-        return basis.coefficients(np.asarray(coefficients))
+        return sums
 
     def _add(self, family: str, label: str, weights: np.ndarray, headline: bool) -> None:
         for scale, link in FAMILIES[family].scales.items():

@@ -65,7 +65,7 @@ class Typical(NamedTuple):
                 gaps = [
                     abs(variable.undo(centre + s * self.spread[position]) - middle) for s in (-1, 1)
                 ]
-                middle = round(middle, -math.floor(math.log10(max(min(gaps) / 5, 1e-300))))
+                middle = round(middle, -math.floor(math.log10(max(min(gaps) / 3, 1e-300))))
             values.setdefault(variable.column, float(f"{middle:.12g}"))
         return values
 

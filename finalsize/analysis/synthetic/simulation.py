@@ -87,7 +87,8 @@ def run_study(
     data = study.hide(Simulator(problem).run(coefficients, rng, study.daily), rng)
 
     values = true_values(study, problem, coefficients)
-    listed = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+    shown = [name for name in problem.quantities.headlines if name in values]
+    listed = ", ".join(f"{name} = {values[name]:.4g}" for name in shown)
     notes = ("These data are simulated.", f"True values: {listed}.")
     data = replace(data, source=f"simulated with seed {seed}", notes=notes)
     for write, path in zip((write_households, write_followup), files, strict=False):

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from finalsize.errors import InputError
 from finalsize.likelihood.problem import Problem
-from finalsize.model.parameters import labelled
+from finalsize.model.parameters import FAMILIES, labelled
+from finalsize.model.quantities import Equation
 
 if TYPE_CHECKING:
     from finalsize.inference.run import Run
@@ -54,17 +55,13 @@ class Truth:
             if clash := values.keys() & curve:
                 raise InputError(f"Give either a hazard curve or {min(clash)}, not both.")
             values |= dict.fromkeys(curve, 1.0)
-        for name, median in _medians(run, problem).items() if run else ():
-            weights = np.array([quantities.linear[other].weights[:-1] for other in [name, *values]])
-            if not values or np.linalg.matrix_rank(weights) > np.linalg.matrix_rank(weights[1:]):
-                values[name] = median
-        if not values:
+        if not values and run is None:
             names = ", ".join(parameter.name for parameter in parameters[:12])
             raise InputError(
                 f"Give the true values of {names}{', ...' * (len(parameters) > 12)} "
                 "(--value NAME=NUMBER, on any scale), or --rates, or a run."
             )
-        return quantities.coefficients(values)
+        return quantities.coefficients(values, _medians(run, problem) if run else [])
 
     def _shorthand(self) -> dict[str, np.ndarray]:
         given = {
@@ -96,23 +93,25 @@ class Truth:
         return named
 
 
-def _medians(run: "Run", problem: Problem) -> dict[str, float]:
-    """The posterior median of each parameter of the run, which `problem` must have too."""
-    fitted, draws = run.problem, run.flat_coefficients()
-    names = [p.name for p in fitted.design.parameters if p.family not in CURVE]
+def _medians(run: "Run", problem: Problem) -> list[Equation]:
+    """The posterior median of each parameter of the run, which `problem` must have too.
+
+    They are those of a typical person. A rate at a distant zero makes sense with one slope only.
+    """
+    fitted, linear = run.problem, problem.quantities.linear
+    parameters, basis = fitted.design.parameters, fitted.quantities.standard
     # A level that is absent could be the reference, and then the others would change meaning.
-    if absent := [name for name in names if name not in problem.quantities.linear]:
+    if absent := [p.name for p in parameters if p.family not in CURVE and p.name not in linear]:
         raise InputError(
             f"The run has {absent[0]}, but these households and options do not. Give them the "
             "run's types and levels, or give values without the run."
         )
-    names += ["daily_hazard"] * (fitted.design.position("daily_hazard") >= 0)
-    # A rate at a distant zero and its slope move together, so their own medians would not match.
-    basis = fitted.quantities.standard
-    if basis.moved.any():
-        draws = basis.coefficients(np.median(basis.standard(draws), axis=0, keepdims=True))
-    return {
-        name: float(np.median(fitted.quantities.value(name, draws)))
-        for name in names
-        if name in problem.quantities.linear
-    }
+    # Each coefficient of the run, as weights of those of `problem`.
+    weights = np.zeros((len(parameters), len(problem.parameters) + 1))
+    for row, parameter in enumerate(parameters):
+        name = labelled(next(iter(FAMILIES[parameter.family].scales)), parameter.label)
+        if name in linear and parameter.family not in CURVE[1:]:
+            weights[row] = linear[name].weights
+    weights, draws = basis.forward @ weights, basis.standard(run.flat_coefficients())
+    medians = np.median(draws, axis=0) - weights[:, -1]
+    return [(row, median) for row, median in zip(weights, medians, strict=True) if row.any()]

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import h5py
@@ -117,23 +118,54 @@ def test_truncated_damaged_foreign_and_newer_files(saved, tmp_path):
         fs.load_run(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = run_file.FORMAT_VERSION + 1
     with pytest.raises(fs.InputError, match="newer"):
         fs.load_run(path)
 
 
-@pytest.mark.parametrize("name", ["counts", "people", "cohort"])
-def test_files_of_format_1_open_whole(name, tmp_path):
-    """These files were written by the first release. Never make them again."""
-    path = RELEASED / f"format-1-{name}.h5"
+@pytest.mark.filterwarnings("ignore:The prior on rate is for temp=0")
+@pytest.mark.parametrize(
+    "name", ["1-counts", "1-people", "1-cohort", "1-uncentred", "1-digraph", "2-digraph"]
+)
+def test_files_of_released_formats_open_whole(name, tmp_path):
+    """Each was written by the release that brought in its format. Never make them again."""
+    path = RELEASED / f"format-{name}.h5"
     run = fs.load_run(path)
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == int(name[0])
         np.testing.assert_allclose(run.log_likelihood(), file["log_likelihood/infected"], atol=1e-9)
-        for result in run.problem.quantities.names:
+        for result in run.posterior.keys() - {"household_share"}:
             recomputed = run.problem.quantities.value(result, run.coefficients)
             np.testing.assert_allclose(recomputed, file["posterior"][result], rtol=1e-12)
     assert run.summary()["estimate"].notna().all()
     run.save(tmp_path / "run.h5")
     longer = fs.fit(run.data, run.model, out=tmp_path / "run.h5", resume=True, draws=12)
     np.testing.assert_array_equal(longer.coefficients[:, :8].round(12), run.coefficients.round(12))
+
+
+@pytest.mark.filterwarnings("ignore::finalsize.FinalsizeWarning")
+@pytest.mark.parametrize("name", ["uncentred", "digraph"])
+def test_the_first_command_resumes_a_run_of_format_1_under_its_old_rules(name, tmp_path):
+    """Their simulated data have gaps, co-primary cases and "don't know", and temp is uncentred."""
+    path = shutil.copy(RELEASED / f"format-1-{name}.h5", tmp_path / "run.h5")
+    options = {"infectivity": "temp", "susceptibility": "vac + variant", "primary": "one"}
+    longer = fs.fit(RELEASED / "simulated.csv", **options, out=path, resume=True, draws=12)
+    assert longer.model.options().items() >= {"standardize": False, "primary": "last"}.items()
+    assert "susceptibility[vac=don't know]" in longer.posterior
+    by_the_first_release = json.loads((RELEASED / "format-1-resumed.json").read_text())[name]
+    np.testing.assert_allclose(longer.coefficients[:, -1], by_the_first_release, rtol=1e-6)
+    with pytest.raises(fs.InputError, match="infectivity differ"):
+        fs.fit(longer.data, **options | {"infectivity": "none"}, out=path, resume=True)
+
+
+def test_notes_of_format_1_get_their_codes_and_new_ones_keep_theirs(tmp_path):
+    old = fs.load_run(RELEASED / "format-1-improper.h5")
+    assert old.improper and [note.code for note in old.notes] == ["uninformed", "improper"]
+    old.notes[1] = fs.Note("Quite other words.", "improper")
+    old.notes.append("Added by hand.")
+    old.save(tmp_path / "run.h5")
+    again = fs.load_run(tmp_path / "run.h5")
+    assert again.improper and again.notes == old.notes == again.to_dict()["notes"]
+    assert [note["code"] for note in again.to_dict()["note_records"]][1:] == ["improper", "other"]
+    again.notes[1] = fs.Note("This leaves the posterior improper, in words alone.", "other")
+    assert not again.improper

@@ -82,7 +82,10 @@ def by_hand(table, c, options, log_rate, log_outside):
     def versions(person):
         if not math.isnan(person.titre):
             return [(person, 1)]
-        shares = table["titre"][table["type"] == person.type].value_counts()
+        alike = table["type"] == person.type
+        if options.get("missing_rule") != "pooled" and not person.first:
+            alike &= table["index"] == 0
+        shares = table["titre"][alike].value_counts()
         return [(person._replace(titre=x), mpmath.mpf(n) / shares.sum()) for x, n in shares.items()]
 
     total = 0
@@ -195,6 +198,10 @@ CASES = {
         community,
     ),
     "missing titres": ({"susceptibility": "type + titre"}, *WITH_COVARIATES),
+    "missing titres, pooled": (
+        {"susceptibility": "type + titre", "missing_rule": "pooled"},
+        *WITH_COVARIATES,
+    ),
     "missing titres, conditioned": (
         {"susceptibility": "type + titre", "period": "gamma", "condition": "any-infected"},
         *WITH_COVARIATES,

@@ -58,9 +58,24 @@ def test_twelve_distinct_cases(period):
     assert problem.log_likelihood(values) == pytest.approx(np.log(expected), abs=1e-9)
 
 
-def test_past_the_limit_the_digraph_sampler_is_named():
-    with pytest.raises(fs.InputError, match=r"household 1 has 14 people.*digraph"):
-        fs.mle(distinct(14), susceptibility="titre")
+def test_past_the_limit_the_digraph_sampler_is_named_only_where_it_works():
+    data, options = distinct(14), {"susceptibility": "titre"}
+    with pytest.raises(fs.InputError, match=r"household 1 has 14 people.*--sampler digraph"):
+        fs.fit(data, **options)
+    for call, more in [
+        (fs.mle, {}),
+        (fs.fit, {"sensitivity": 0.9}),
+        (fs.fit, {"sensitivity": 0.9, "sampler": "digraph"}),
+        (fs.fit, {"period": "exponential"}),
+    ]:
+        with pytest.raises(fs.InputError, match=r"household 1 has 14 people.*cut\(") as refusal:
+            call(data, **options, **more)
+        assert "--sampler" not in str(refusal.value)
+    middle = data["titre"].median()
+    classes = fs.Problem(data, susceptibility=f"cut(titre, {middle})", sensitivity=0.9)
+    assert np.isfinite(classes.totals(np.zeros((1, 3)))).all()
+    with pytest.raises(fs.InputError, match=r"perfect test.*leaving out --sampler"):
+        fs.fit("cokids", sensitivity=0.9, sampler="digraph")
 
 
 @pytest.mark.parametrize(

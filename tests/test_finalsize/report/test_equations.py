@@ -137,7 +137,7 @@ def test_each_other_option_is_stated_only_when_it_applies(words_of):
         "at most one index case",
         "sensitivity 0.9 and specificity 1",
         "Unknown outcomes are summed out",
-        "complete people with the same type",
+        "Missing covariates are summed out",
         "to the power 0.5",
         "gap is community[site=1] divided by community[site=2]",
     ]:

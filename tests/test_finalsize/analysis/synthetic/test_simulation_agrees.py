@@ -167,7 +167,7 @@ def test_parameters_are_recovered_with_a_fifth_missing(sampler, tmp_path):
     options, values = {"susceptibility": "age_group + titre"}, BOTH | EFFECTS
     design = PEOPLE | {"sizes": [2, 3, 4], "missing": {"infected": 0.2, "titre": 0.2}}
     path = tmp_path / "people.csv"
-    fs.simulate(**design, **options, values=values, households=3000, seed=1, out=path)
+    fs.simulate(**design, **options, values=values, households=4000, seed=1, out=path)
     run = fs.fit(path, **options, sampler=sampler, chains=1, draws=500, warmup=200, seed=1)
     assert run.data.covariates["titre"].isna().mean() == pytest.approx(0.2, abs=0.017)
     assert run.data.members["unknown"].mean() == pytest.approx(0.2, abs=0.017)
