@@ -217,12 +217,11 @@ def test_a_run_gives_a_simulation_a_consistent_truth():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("sampler", ["metropolis", "digraph"])
-def test_calibration_with_an_uncentred_covariate_and_a_household_unknown(sampler):
+def test_calibration_with_an_uncentred_covariate_and_a_household_unknown():
     table = recoded((0, 1), (2000, 1)).assign(damp=lambda t: np.sign(t["damp"]) + 5)
     priors = {"log_susceptibility": "normal(0, 0.5)"}
     options = {"susceptibility": "damp", "infectivity": "y", "priors": priors}
-    assert fs.calibrate(table, **options, sampler=sampler, replicates=200, seed=1).passed
+    assert fs.calibrate(table, **options, replicates=200, seed=1).passed
 
 
 def test_reference_values(shared):

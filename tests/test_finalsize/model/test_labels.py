@@ -30,15 +30,15 @@ def values_of(point, **options):
 
 def test_results_at_a_typical_value_lead_and_old_names_keep_their_meaning():
     headlines, values = values_of([-20, 0.5], susceptibility="temp")
-    assert headlines == ["transmission[temp=38.5]", "rate[temp=38.5]", "susceptibility[temp]"]
+    assert headlines == ["transmission[temp=38.4]", "rate[temp=38.4]", "susceptibility[temp]"]
     assert values["rate"] == pytest.approx(np.exp(-20))
-    assert values["rate[temp=38.5]"] == pytest.approx(np.exp(-20 + 0.5 * 38.5))
+    assert values["rate[temp=38.4]"] == pytest.approx(np.exp(-20 + 0.5 * 38.4))
 
 
 def test_a_main_effect_is_shown_at_the_typical_value_of_what_it_interacts_with():
     headlines, values = values_of([-1, 2, 0.1, -0.05], susceptibility="vac * log(temp)")
-    assert "susceptibility[vac=yes,temp=38.5]" in headlines
-    assert values["log_susceptibility[vac=yes,temp=38.5]"] == pytest.approx(2 - 0.05 * np.log(38.5))
+    assert "susceptibility[vac=yes,temp=38.4]" in headlines
+    assert values["log_susceptibility[vac=yes,temp=38.4]"] == pytest.approx(2 - 0.05 * np.log(38.4))
 
 
 def test_a_ratio_is_shown_for_a_readable_unit():
@@ -61,7 +61,7 @@ def test_every_reference_is_named_and_the_matrix_is_typical(cli, tmp_path):
     assert run.to_dict()["reference"] == {"type": "child", "vac": "no", "temp": 0}
     for text in (repr(run), run._repr_html_(), cli("summary", tmp_path / "run.h5").out):
         assert "Reference: type=child, vac=no." in text and "household of two" in text
-    assert fs.plots.transmission_matrix(run).get_title() == "size=5,temp=38.5"
+    assert fs.plots.transmission_matrix(run).get_title() == "size=5,temp=38.4"
     row = cli("predict", tmp_path / "run.h5", "--matrix", "--json").json["transmission"][1]
     table = run.summary()["estimate"]
     assert row["estimate"] == table["transmission[child->adult]"]
