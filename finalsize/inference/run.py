@@ -232,7 +232,7 @@ class Run(Fit):
         left_out += [
             name
             for name, draws in self.posterior.items()
-            if name not in self.headlines and np.isin(draws, (0, 1, np.inf)).any()
+            if name not in self.headlines and saturated(draws)
         ]
         return table.drop(index=left_out)
 
@@ -258,3 +258,8 @@ class Run(Fit):
             ]
         sizes = [effective_size(draws, self.walkers, part) for part in ("bulk", "tail")]
         return [*moments, *sizes, r_hat(draws, self.walkers)]
+
+
+def saturated(draws: np.ndarray) -> bool:
+    """Whether some draws have been rounded to the end of their range."""
+    return bool(np.isin(draws, (0, 1, np.inf)).any())

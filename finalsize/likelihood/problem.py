@@ -100,12 +100,12 @@ class Problem:
         self.prior_basis = prior_basis(self.design, self.quantities.standard)
 
     def prior_draws(self, levels: np.ndarray) -> np.ndarray:
-        """Coefficients for `levels[draw, parameter]` of proper priors.
+        """Coefficients for `levels[draw, parameter]` of the priors. A flat one gives a constant.
 
         They come by way of SciPy's quantiles, which share no code with the samplers' priors.
         """
         pairs = zip(self.design.parameters, levels.T, strict=True)
-        values = {parameter.name: parameter.prior.quantile(level) for parameter, level in pairs}
+        values = {p.name: p.prior.quantile(level) if p.prior.proper else 1.0 for p, level in pairs}
         return self.prior_basis.coefficients(self.quantities.coefficients(values))
 
     @cached_property

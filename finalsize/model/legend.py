@@ -1,9 +1,11 @@
 """Whom a table of results is about: the reference levels, and what a row leaves unsaid."""
 
+import math
+
 from finalsize.model.design import Design
 from finalsize.model.people import TYPE
 from finalsize.model.typical import Typical
-from finalsize.model.variables import Variable
+from finalsize.model.variables import Variable, number_text
 
 
 def references(design: Design) -> dict[str, str | float]:
@@ -48,11 +50,14 @@ def legend(design: Design) -> list[str]:
 def standard_scales(design: Design, typical: Typical) -> list[str]:
     """Each covariate as default priors see it, if that is not as it was recorded."""
     figures = zip(design.coding.variables, typical.centre, typical.spread, strict=True)
-    return [
-        f"({variable.label()} {'+' if centre < 0 else '−'} {abs(centre):.7g}) / {spread:.4g}"
-        for variable, centre, spread in figures
-        if (centre, spread) != (0, 1)
-    ]
+    scales = []
+    for variable, centre, spread in figures:
+        if (centre, spread) != (0, 1):
+            shown = number_text(round(abs(centre), 3 - math.floor(math.log10(spread))))
+            scales.append(
+                f"({variable.label()} {'+' if centre < 0 else '−'} {shown}) / {spread:.4g}"
+            )
+    return scales
 
 
 def _with_unit(variable: Variable) -> str:

@@ -1,7 +1,7 @@
 """Results in the words of epidemiology, each a function of the coefficients."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -129,6 +129,12 @@ class Quantities:
         """Every result."""
         return {name: self.value(name, coefficients) for name in self.names}
 
+    def directions(self, names: Iterable[str]) -> np.ndarray:
+        """A row of comparable size for each result, to tell which of them are independent."""
+        rows = [self.standard.weights(self.linear[name].weights)[:-1] for name in names]
+        matrix = np.array(rows).reshape(-1, len(self.design.parameters))
+        return np.asarray(matrix / _lengths(matrix))
+
     def coefficients(
         self, values: Mapping[str, ArrayLike], fallback: Sequence[Equation] = ()
     ) -> np.ndarray:
@@ -148,7 +154,7 @@ class Quantities:
         plain = ((matrix[:, :-1] != 0).sum(axis=1) == 1).all()
         basis = Basis.of(np.eye(count)) if plain else self.standard
         matrix = basis.weights(matrix)[:, :-1]
-        lengths = np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0), 1e-300)
+        lengths = _lengths(matrix)
         used, rank = list(range(len(given))), partial(np.linalg.matrix_rank, tol=1e-10)
         for row in range(len(given), len(rows)):
             if not used or rank((matrix / lengths)[[*used, row]]) > rank((matrix / lengths)[used]):
@@ -200,3 +206,7 @@ class Quantities:
             old, new = labelled(scale, plain.label), labelled(scale, label)
             self.restated[old] = new
             self.linear.setdefault(new, self.linear[old]._replace(weights=weights, headline=False))
+
+
+def _lengths(matrix: np.ndarray) -> np.ndarray:
+    return np.asarray(np.abs(matrix).max(axis=1, keepdims=True, initial=1e-300))

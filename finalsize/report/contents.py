@@ -16,7 +16,7 @@ from finalsize.report import plots, summaries
 from finalsize.report.plots.cohort import Date, first_date, within_study
 from finalsize.report.plots.fit import MOST_BARS
 from finalsize.report.plots.intervals import RATIOS, chances, pair_names
-from finalsize.report.plots.labels import scale_of
+from finalsize.report.plots.labels import parameter_names, scale_of
 from finalsize.report.plots.posterior import DEFAULT_PAIRS
 
 MOST_PANELS = 16
@@ -97,7 +97,7 @@ def _add_estimates(contents: Contents, run: Run) -> None:
 
 def _add_parameters(contents: Contents, run: Run) -> None:
     """If there are too many, those that mix worst. A spline's steps are shown by their worst."""
-    every = run.problem.parameters
+    every = parameter_names(run)
     by_mixing = run.summary().loc[every, "ess"].sort_values(na_position="first", kind="stable")
     steps = [name for name in by_mixing.index if scale_of(name) == "hazard_step"]
     worst = [name for name in by_mixing.index if name not in steps[1:]]

@@ -31,7 +31,7 @@ from finalsize.analysis.crosschecks.likelihood_check import (
     pointwise_columns,
 )
 from finalsize.errors import InputError
-from finalsize.inference.run import Run
+from finalsize.inference.run import Run, saturated
 from finalsize.inference.stored_data import fingerprint
 
 # Below this an ESS is too uncertain to call any difference real.
@@ -86,6 +86,11 @@ def crosscheck(
             second = Sample(sample.usable(column)) if theirs is None else _sample(theirs, column)
             if np.isnan(first.values).any() or np.isnan(second.values).any():
                 sample.notes.append(f"Left out {name}, which is undefined at some draws.")
+                continue
+            if name in run.problem.quantities.restated and saturated(first.values):
+                sample.notes.append(
+                    f"Left out {name}, which is too far outside the data to compare."
+                )
                 continue
             # A result on another scale has the same ranks, or the reverse: it is no new test.
             scores = normal_scores(first, second)

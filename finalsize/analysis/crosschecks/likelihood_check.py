@@ -52,9 +52,8 @@ def pointwise_columns(sample: Draws, name: str | None) -> list[str]:
 
 def not_given(problem: Problem, matched: set[str]) -> list[str]:
     """The parameters that the matched results do not determine."""
-    linear, parameters = problem.quantities.linear, problem.parameters
-    weights = np.array([linear[name].weights[:-1] for name in matched if name in linear])
-    weights = weights.reshape(-1, len(parameters))
+    parameters = problem.parameters
+    weights = problem.quantities.directions(matched & problem.quantities.linear.keys())
     settled = np.isclose(np.diag(np.linalg.pinv(weights) @ weights), 1)
     return [name for name, done in zip(parameters, settled, strict=True) if not done]
 
@@ -172,12 +171,14 @@ def _unchecked(reason: str) -> LikelihoodCheck:
 
 def _basis(problem: Problem, given: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Just enough of `given` to fix the parameters. Rounding would make the rest contradict it."""
-    linear = problem.quantities.linear
+    linear, restated = problem.quantities.linear, problem.quantities.restated
     basis: dict[str, np.ndarray] = {}
-    # A probability loses digits near 0 and 1, so rates and logarithms come first.
-    for name in sorted(given.keys() & linear.keys(), key=lambda n: (linear[n].link, n)):
-        weights = [linear[known].weights[:-1] for known in (*basis, name)]
-        if np.linalg.matrix_rank(np.array(weights)) > len(basis):
+    # A probability loses digits near 0 and 1, and so does a result far outside the data. So rates
+    # and logarithms at typical values come first.
+    for name in sorted(
+        given.keys() & linear.keys(), key=lambda n: (n in restated, linear[n].link, n)
+    ):
+        if np.linalg.matrix_rank(problem.quantities.directions([*basis, name]), 1e-10) > len(basis):
             basis[name] = given[name]
     return basis
 

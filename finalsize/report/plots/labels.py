@@ -30,12 +30,18 @@ def select(names: str | Iterable[str], known: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(chosen))
 
 
+def parameter_names(run: Run) -> list[str]:
+    """The run's parameters, each at typical values and in a readable unit if it has such a name."""
+    restated = run.problem.quantities.restated
+    return [restated[n] if restated.get(n) in run.posterior else n for n in run.problem.parameters]
+
+
 def draws_of(run: Run, name: str | None) -> tuple[str, np.ndarray]:
     """A result's name and its draws, [chain, draw]. By default it is the first parameter."""
     if not isinstance(run, Run):
         raise InputError("This plot needs posterior draws: give it a run from fit or load_run.")
     run.flat_coefficients()  # which refuses a run without draws
-    name = run.problem.parameters[0] if name is None else name
+    name = parameter_names(run)[0] if name is None else name
     return name, run.draws(name)
 
 

@@ -9,10 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from finalsize.errors import InputError
 from finalsize.inference.run import Run
-from finalsize.model.parameters import RANGES
+from finalsize.model.parameters import ABSOLUTE, RANGES
 from finalsize.report.figures import BLUE, INK, RED, new_axes, new_grid
 from finalsize.report.plots.density import smooth_density
-from finalsize.report.plots.labels import draws_of, label, select
+from finalsize.report.plots.labels import draws_of, label, parameter_names, select
 
 PRIOR_DRAWS = 40_000
 DEFAULT_PAIRS, MOST_PAIRS = 5, 12
@@ -23,7 +23,7 @@ def prior_posterior(run: Run, name: str | None = None, *, ax: Axes | None = None
     """A result's posterior density, and its prior's as a dashed line.
 
     A parameter's prior is exact; a flat one that has no density is drawn at an arbitrary height.
-    The prior of any other result is estimated from draws, so all priors must then be proper.
+    The prior of any other result is estimated from draws, so the priors behind it must be proper.
     """
     name, draws = draws_of(run, name)
     stated = zip(run.problem.design.parameters, run.problem.prior_basis.moved, strict=True)
@@ -38,14 +38,15 @@ def prior_posterior(run: Run, name: str | None = None, *, ax: Axes | None = None
     margin = 0.3 * (last - first)
     ax.set_xlim(max(first - margin, bounds[0]), min(last + margin, bounds[1]))
     grid = np.linspace(*ax.get_xlim(), 202)[1:-1]
-    if prior is None:
-        assert implied is not None
+    heights = np.zeros(1)
+    if implied is not None:
         counts, edges = np.histogram(implied, 25, ax.get_xlim())
         grid, heights = (edges[1:] + edges[:-1]) / 2, counts / (np.diff(edges) * implied.size)
-    else:
+    elif prior:
         heights = prior.density(grid) if prior.proper else np.full(len(grid), top / 8)
-    words = "prior" if prior is None or prior.proper else "flat prior"
-    ax.plot(grid, heights, color=INK, ls="--", lw=1.1, label=words)
+    if prior or implied is not None:
+        words = "prior" if prior is None or prior.proper else "flat prior"
+        ax.plot(grid, heights, color=INK, ls="--", lw=1.1, label=words)
     ax.set(ylim=(0, 1.3 * max(top, min(heights.max(), 2 * top))), yticks=[])
     ax.xaxis.set_major_locator(MaxNLocator(4))
     ax.spines["left"].set_visible(False)
@@ -54,15 +55,26 @@ def prior_posterior(run: Run, name: str | None = None, *, ax: Axes | None = None
     return ax
 
 
-def _implied_prior(run: Run, name: str) -> np.ndarray:
-    quantities, parameters = run.problem.quantities, run.problem.design.parameters
-    if name not in quantities.names or not all(each.prior.proper for each in parameters):
-        raise InputError(
-            f"The prior of '{name}' cannot be drawn, as it does not follow from proper priors. "
-            f"Choose a parameter, such as '{parameters[0].name}'."
-        )
-    levels = np.random.default_rng(0).random((len(parameters), PRIOR_DRAWS))
-    return quantities.value(name, run.problem.prior_draws(levels.T))
+def _implied_prior(run: Run, name: str) -> np.ndarray | None:
+    """Draws from a result's prior. A parameter at typical values is shown even if it has none."""
+    problem = run.problem
+    quantities, parameters = problem.quantities, problem.design.parameters
+    needed = np.ones(len(parameters), dtype=bool)
+    if (
+        name in quantities.linear
+        and problem.design.shape
+        and all(p.scale != ABSOLUTE for p in parameters)
+    ):
+        needed = problem.prior_basis.weights(quantities.linear[name].weights)[:-1] != 0
+    if name in quantities.names and all(parameters[k].prior.proper for k in np.flatnonzero(needed)):
+        levels = np.random.default_rng(0).random((len(parameters), PRIOR_DRAWS))
+        return quantities.value(name, problem.prior_draws(levels.T))
+    if name in parameter_names(run):
+        return None
+    raise InputError(
+        f"The prior of '{name}' cannot be drawn, as it does not follow from proper priors. "
+        f"Choose a parameter, such as '{parameter_names(run)[0]}'."
+    )
 
 
 def _bounds(run: Run, name: str) -> tuple[float, float]:
@@ -90,7 +102,7 @@ def pairs(
     from scipy.stats import rankdata
 
     draws_of(run, None)
-    chosen = run.problem.parameters[:DEFAULT_PAIRS]
+    chosen = parameter_names(run)[:DEFAULT_PAIRS]
     chosen = chosen if names is None else select(names, list(run.posterior))
     count = len(chosen)
     if count > MOST_PAIRS:

@@ -77,3 +77,12 @@ def test_a_nursing_home(shared):
         0.025,
     ]
     assert shown.filter(like="transmission").max() < 0.04
+
+
+@pytest.mark.filterwarnings("ignore::finalsize.FinalsizeWarning")
+def test_plots_of_parameters_are_at_typical_values_too():
+    table, short = PEOPLE.assign(temp=PEOPLE["temp"] + 1e5), {"draws": 50, "warmup": 50, "seed": 1}
+    for flat, lines in [("log_susceptibility[vac=yes]", 2), ("log_susceptibility[temp]", 1)]:
+        run = fs.fit(table, susceptibility="vac + temp", priors={flat: "flat"}, **short)
+        ax = fs.plots.prior_posterior(run)
+        assert ax.get_title(loc="left") == "rate[temp=100038.4]" and len(ax.lines) == lines

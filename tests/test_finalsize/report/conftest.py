@@ -16,6 +16,7 @@ AWKWARD = ["<b>", "50%_a", "=1+1", "a|b", "$x$"]
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    plt.close("all")  # those that tests in other folders left
     yield
     plt.close("all")
 
