@@ -249,15 +249,15 @@ class Run(Fit):
         known = draws[~np.isnan(draws)]
         if not known.size:
             return [np.nan] * len(COLUMNS)
-        with np.errstate(invalid="ignore", over="ignore"):
+        with np.errstate(all="ignore"):
             method: Any = "linear" if np.isfinite(known).all() else "nearest"
             moments = [
                 *np.quantile(known, [0.5, 0.025, 0.975], method=method),
                 known.mean(),
                 known.std(),
             ]
-        sizes = [effective_size(draws, self.walkers, part) for part in ("bulk", "tail")]
-        return [*moments, *sizes, r_hat(draws, self.walkers)]
+            sizes = [effective_size(draws, self.walkers, part) for part in ("bulk", "tail")]
+            return [*moments, *sizes, r_hat(draws, self.walkers)]
 
 
 def saturated(draws: np.ndarray) -> bool:
