@@ -1,6 +1,5 @@
 """`fit`: from data and a model to a `Run`, by any sampler, with checkpoints."""
 
-import dataclasses
 import platform
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -19,12 +18,11 @@ from finalsize.inference.augmentation import digraph_can_fit
 from finalsize.inference.checks import cautions, unused_priors
 from finalsize.inference.engines import Engine, make_engine
 from finalsize.inference.integration import by_quadrature
-from finalsize.inference.migration import under_format_1_rules, without_non_answers
 from finalsize.inference.origin_checks import distant_priors
+from finalsize.inference.resuming import problem_to_resume, settings_to_resume
 from finalsize.inference.run import Run
 from finalsize.inference.run_file import claim, load_run, write_run
 from finalsize.inference.settings import Settings
-from finalsize.inference.stored_data import fingerprint
 from finalsize.likelihood.observations import PastExactLimitError
 from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
@@ -34,7 +32,6 @@ from samplers.chains import Chains
 from samplers.target import DensityError
 
 Progress = Callable[[int, int], None]
-AS_BEFORE = "Give the same command as before, or choose another --out."
 
 
 @protecting_inputs()
@@ -124,8 +121,8 @@ def fit_problem(
     with nullcontext() if out is None else claim(out, overwrite, resume) as path:
         earlier = load_run(path) if resume and path and path.exists() else None
         if earlier:
-            problem = _problem_to_resume(earlier, problem)
-            settings = _settings_to_resume(earlier, given)
+            problem = problem_to_resume(earlier, problem)
+            settings = settings_to_resume(earlier, given, _versions())
             if earlier.complete and settings == earlier.settings:
                 return earlier
         else:
@@ -240,49 +237,6 @@ def _make_run(
     )
     run.problem = problem
     return run
-
-
-def _problem_to_resume(earlier: Run, problem: Problem) -> Problem:
-    """A run goes on under the rules with which it began, though defaults may have changed since."""
-    if fingerprint(earlier.data) != fingerprint(problem.data):
-        if fingerprint(without_non_answers(earlier.data)) != fingerprint(
-            without_non_answers(problem.data)
-        ):
-            raise InputError(
-                f"That run was made with other data ({earlier.data.source}). {AS_BEFORE}"
-            )
-        problem = Problem(earlier.data, problem.model)
-    if earlier.model == under_format_1_rules(earlier.model) and earlier.model != problem.model:
-        problem = Problem(problem.data, under_format_1_rules(problem.model))
-    before, now = dataclasses.asdict(earlier.model), dataclasses.asdict(problem.model)
-    changed = [
-        k for k in now if before[k] != now[k] and k not in ("name", "description", "citation")
-    ]
-    if changed:
-        raise InputError(
-            f"That run was made with another model: {', '.join(changed)} differ. {AS_BEFORE}"
-        )
-    return problem
-
-
-def _settings_to_resume(earlier: Run, given: dict[str, Any]) -> Settings:
-    for name, value in given.items():
-        was = getattr(earlier.settings, name)
-        if value not in (was, None, "auto") and name != "draws":
-            raise InputError(f"That run was made with {name} {was}, not {value}. {AS_BEFORE}")
-    settings = dataclasses.replace(
-        earlier.settings, draws=given.get("draws") or earlier.settings.draws
-    )
-    if settings.draws < earlier.coefficients.shape[1]:
-        raise InputError(
-            f"That run already has {earlier.coefficients.shape[1]:,} draws. {AS_BEFORE}"
-        )
-    if earlier.versions != _versions() and not earlier.complete:
-        text = (
-            "That run was begun with other package versions, so its draws may not repeat exactly."
-        )
-        warn([Note(text, "other_versions")], 5)
-    return settings
 
 
 def _notes(problem: Problem) -> list[Note]:
