@@ -1,147 +1,213 @@
-"""The likelihood's maximum, and profile-likelihood intervals that are sound at a boundary.
+"""Profile-likelihood limits, each checked before it is believed.
 
-Coefficients are logarithms, so a rate of zero lies at minus infinity. A profile that has not
-fallen far enough by `FAR` never will: its interval is open at that end.
+The profile of an axis is the greatest log-likelihood among points of a given level. A 95% interval
+holds the levels at which it is within 1.92 of the peak. A limit is
+found by walking out from the peak, and must then survive two challenges:
+
+1. Fresh climbs at that level, from other starts, find nothing higher.
+2. No point met in any profile lies beyond the limit and within 1.92 of the peak.
+
+A failed challenge resumes the walk from the better point. A point above the peak ends all walks.
+Coefficients are logarithms, so a rate of zero is at minus infinity: a profile that levels off
+before it has fallen 1.92 leaves its interval open at that end.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize
 
-from finalsize.errors import InputError
-from finalsize.inference.engines import TYPICAL_COEFFICIENT
-from finalsize.likelihood.density import LARGEST_LOG_SHAPE, log_likelihood
-from finalsize.likelihood.problem import Problem
-from samplers.target import Target
+from finalsize.inference.axes import Axis, Line
+from finalsize.inference.peaks import DROP, NORMAL_QUANTILE, Peak, scattered
 
-NORMAL_QUANTILE = 1.959963984540054  # of a two-sided 95% interval
-FAR = 18.0
-BOUND = 40.0
-LEVEL = 1e-5  # log-likelihoods closer than this are the same height
-
-Function = Callable[[np.ndarray], float]
+CLOSE = 1e-7  # how near to 1.92 a walk aims
+CLOSE_ENOUGH = 1e-3  # and how near it must come
+LONG = 15.0  # a profile has levelled off if a step this long does not change it
+MOST_STEPS = 80
+FEW_CHALLENGES, MANY_CHALLENGES = 1, 8
 
 
-class Surface:
-    """The log-likelihood as a function of a *point*: the coefficients, each times `scale`.
+class HigherPoint(Exception):  # noqa: N818
+    """A profile has risen above the supposed peak."""
 
-    The scale is the covariate's largest value, so that a step of 1 means as much on every axis.
-    """
+    def __init__(self, point: np.ndarray) -> None:
+        super().__init__()
+        self.point = point
 
-    def __init__(self, problem: Problem) -> None:
-        self.target = Target(log_likelihood, problem.plan)
-        self.scale = np.abs(problem.hazard_table.weights[:, :-1]).max(axis=0)
-        self.scale[self.scale == 0] = 1
-        families = [parameter.family for parameter in problem.design.parameters]
-        self.typical = np.array([TYPICAL_COEFFICIENT.get(family, 0.0) for family in families])
-        reach = [LARGEST_LOG_SHAPE - 0.1 if f == "period_shape" else BOUND for f in families]
-        self.bounds = np.outer(reach, [-1, 1])
-        self.households = len(problem.prepared)
 
-    def height(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        """The log-likelihood and its gradient."""
-        value, gradient = self.target.value_and_gradient(point / self.scale)
-        if not (math.isfinite(value) and np.isfinite(gradient).all()):
-            return -1e30, np.zeros(len(point))
-        return value, gradient / self.scale
+class Station(NamedTuple):
+    """A point of a profile: how far below the peak it is, and how fast that grows with level."""
 
-    def information(self, point: np.ndarray) -> np.ndarray:
-        """The observed information, by differences of the exact gradient."""
-        steps = 1e-5 * np.eye(len(point))
-        rows = np.array([self.height(point - h)[1] - self.height(point + h)[1] for h in steps])
-        return (rows + rows.T) / 4e-5
+    level: float
+    point: np.ndarray
+    drop: float
+    slope: float = 0.0
 
-    def maximum(self) -> np.ndarray:
-        """The highest point reached from three starts."""
-        stagger = np.cos(np.arange(len(self.typical)))
-        starts = [self.typical, self.typical - 1 + stagger, self.typical + 1 - stagger]
-        best = max((self.climb(start) for start in starts), key=lambda point: self.height(point)[0])
-        if self.height(best)[0] <= -1e30:
-            raise InputError("The model gives these data no chance at any values that were tried.")
-        return best
 
-    def climb(self, start: np.ndarray) -> np.ndarray:
-        """The local maximum."""
-        options = {"ftol": 0, "gtol": 1e-12, "maxiter": 2000, "maxcor": 30}
-        found = minimize(
-            self._depth, start, jac=True, method="L-BFGS-B", bounds=self.bounds, options=options
+class Limit(NamedTuple):
+    """One end of an interval."""
+
+    level: float
+    verified: bool = True
+    flat: bool = False  # the profile is as high at infinity as at the peak
+
+
+def within(rows: np.ndarray, direction: np.ndarray, tolerance: float = 1e-7) -> bool:
+    """Whether orthonormal `rows` span `direction`."""
+    left = direction - rows.T @ (rows @ direction)
+    return bool(np.linalg.norm(left) <= tolerance * np.linalg.norm(direction))
+
+
+class Profiles:
+    """The limits of some axes about one peak. With `strict`, it may raise `HigherPoint`."""
+
+    def __init__(self, peak: Peak, strict: bool = True) -> None:
+        self.peak, self.surface, self.strict = peak, peak.surface, strict
+        self.live = self.surface.live(peak.point)
+        # Points known to be within 1.92 of the peak, with their drops.
+        self._inside = [(spot.point, peak.height - spot.height) for spot in peak.others]
+        self._inside = [(point, drop) for point, drop in self._inside if drop < DROP]
+        self._challenges = 0
+
+    def limits(self, axes: list[Axis]) -> dict[Axis, list[Limit]]:
+        """The lower and upper limit of each axis."""
+        found = {axis: [self._from_peak(axis, side) for side in (-1, 1)] for axis in axes}
+        checked = 0
+        for last_round in (False, False, False, True):
+            points, checked = self._inside[checked:], len(self._inside)
+            for axis, ends in found.items():
+                levels = np.array([axis.level(point) for point, _ in points])
+                for end, side in enumerate((-1, 1) if points else ()):
+                    furthest, limit = int(np.argmax(side * levels)), ends[end]
+                    if side * (levels[furthest] - limit.level) > 1e-6 * (1 + abs(limit.level)):
+                        again = self._walk(axis, side, Station(levels[furthest], *points[furthest]))
+                        ends[end] = again._replace(verified=again.verified and not last_round)
+        return found
+
+    def _from_peak(self, axis: Axis, side: int) -> Limit:
+        point = self.peak.point
+        if not within(self.live, axis.slope(point)):
+            point = max(self.peak.ties, key=lambda tie: side * axis.level(tie))
+        return self._walk(axis, side, Station(axis.level(point), point, 0.0))
+
+    def _walk(self, axis: Axis, side: int, inner: Station) -> Limit:
+        """Go outward from a point inside the interval, to its end."""
+        end = axis.ends[side > 0]
+        if side * inner.level >= side * end:
+            return Limit(side * math.inf, flat=inner.drop < self.peak.level)
+        # A level stretch proves nothing until it is further out than where the walk began.
+        far = axis.unit * min(LONG + 2 * np.abs(inner.point).max(), 1e4)
+        step = NORMAL_QUANTILE * float(np.linalg.norm(axis.slope(inner.point) @ self.peak.strides))
+        step = max(step, 1e-9) if self.peak.plain else max(step, 0.1)
+        behind, outer, latest = inner, None, inner
+        for _ in range(MOST_STEPS):
+            level = _next_level(side, inner, outer, latest, step)
+            level = float(np.clip(level, *axis.ends)) if side * (level - end) > 0 else level
+            latest = self._solve(axis, level, self._guess(axis, level, inner, outer or behind))
+            if outer is None and inner.drop < self.peak.level < latest.drop:
+                if not within(self.live, axis.slope(inner.point)):  # the plateau may go on
+                    latest = self._challenge(axis, latest, inner)
+            stuck = outer is not None and abs(outer.level - inner.level) < 1e-7 * (1 + abs(level))
+            if stuck or abs(latest.drop - DROP) < CLOSE:
+                latest = self._challenge(axis, outer if stuck and outer else latest, inner)
+                if latest.drop > DROP - (CLOSE if stuck else 100 * CLOSE):
+                    return self._judged(axis, side, latest)
+                outer = None
+            if latest.drop > DROP:
+                outer = latest
+                continue
+            moved = abs(latest.level - inner.level)
+            levelled = abs(latest.drop - inner.drop) < 0.1 * self.peak.level
+            if level == end or (levelled and moved > LONG * axis.unit and side * level > far):
+                return Limit(side * math.inf, flat=latest.drop < self.peak.level)
+            behind, inner, step = inner, latest, max(3 * moved, step)
+        if outer is not None and abs(latest.drop - DROP) < CLOSE_ENOUGH:
+            return self._judged(axis, side, self._challenge(axis, latest, inner))
+        return Limit(outer.level if outer else side * math.inf, verified=False)
+
+    def _judged(self, axis: Axis, side: int, station: Station) -> Limit:
+        """The limit at a station, unless the fall there is the work of floating point."""
+        if not self.surface.strained(station.point):
+            return Limit(station.level, abs(station.drop - DROP) < CLOSE_ENOUGH)
+        if isinstance(axis, Line):
+            held = within(self.surface.live(station.point, moderate=True), axis.direction)
+            if not held or (axis.is_shape and side < 0):
+                return Limit(side * math.inf, verified=False)
+        return Limit(station.level, verified=False)
+
+    def _guess(self, axis: Axis, level: float, inner: Station, other: Station) -> np.ndarray:
+        """The most promising start at `level`, from what the profile has been like so far."""
+        along = self.peak.strides @ (axis.slope(inner.point) @ self.peak.strides)
+        ways = [(along, float(axis.slope(inner.point) @ along))]
+        if not self.peak.plain:
+            typical = self.surface.typical
+            ways += [(inner.point - typical, inner.level - axis.level(typical)), (0 * along, 1.0)]
+        ways.append((other.point - inner.point, other.level - inner.level))
+        starts = [
+            inner.point + way * (level - inner.level) / by for way, by in ways if abs(by) > 1e-12
+        ]
+        return max(
+            (axis.place(start, level)[0] for start in starts or [inner.point]),
+            key=lambda start: self.surface.height(start)[0],
         )
-        return np.asarray(found.x)
 
-    def climb_along(self, start: np.ndarray, function: Function, level: float) -> np.ndarray:
-        """The highest point at which `function` equals `level`."""
-        constraint = {
-            "type": "eq",
-            "fun": lambda point: function(point) - level,
-            "jac": lambda point: slopes(function, point),
-        }
-        options = {"ftol": 1e-9 / self.households, "maxiter": 300}
-        found = minimize(
-            self._depth,
-            start,
-            jac=True,
-            method="SLSQP",
-            bounds=self.bounds,
-            constraints=constraint,
-            options=options,
-        )
-        return np.asarray(found.x)
+    def _challenge(self, axis: Axis, station: Station, inner: Station) -> Station:
+        """The best of a station and of fresh climbs at its level."""
+        peak, typical = self.peak, self.surface.typical
+        self._challenges += 1
+        count = FEW_CHALLENGES if peak.plain else MANY_CHALLENGES
+        starts = list(scattered(self.surface, count, self._challenges))
+        if not peak.plain:
+            # At a boundary the slope is too slight to lead back in, and a climb cannot see out.
+            away = station.point - typical
+            starts += [inner.point, typical + away.clip(-2, 2), typical + 4 * away]
+            known = [spot.point for spot in peak.others] + [p for p, _ in self._inside[-200:]]
+            placed = [axis.place(point, station.level)[0] for point in known]
+            placed = [point for point in placed if np.abs(point - station.point).max() > 2]
+            starts += sorted(placed, key=lambda point: -self.surface.height(point)[0])[:3]
+        found = [self._solve(axis, station.level, start, 1e-7) for start in starts]
+        best = min(found, key=lambda each: each.drop)
+        if best.drop > station.drop + CLOSE_ENOUGH:
+            return station
+        return min(station, self._solve(axis, station.level, best.point), key=lambda s: s.drop)
 
-    def _depth(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = self.height(point)
-        return -value / self.households, -gradient / self.households
+    def _solve(
+        self, axis: Axis, level: float, start: np.ndarray, tolerance: float = 1e-11
+    ) -> Station:
+        """The local maximum among the points of one level."""
+
+        def tilted(point: np.ndarray) -> tuple[float, np.ndarray, float]:
+            """The height after the move to `level`, and its derivatives by point and by level."""
+            placed, along = axis.place(point, level)
+            value, gradient = self.surface.height(placed)
+            slope = axis.slope(placed)
+            rise = float(slope @ along)
+            multiplier = float(gradient @ along) / rise if abs(rise) > 1e-100 else 0.0
+            return value, gradient - multiplier * slope, multiplier
+
+        point, strides = axis.place(start, level)[0], self.peak.strides
+        if len(point) > 1:
+            # Strides along the level, with the one that crosses it left out.
+            strides = strides @ np.linalg.svd([axis.slope(point) @ strides])[2][1:].T
+            height = self.surface.height if isinstance(axis, Line) else lambda p: tilted(p)[:2]
+            point = self.surface.climb(height, point, strides, tolerance).point
+        value, _, multiplier = tilted(point)
+        point, drop = axis.place(point, level)[0], self.peak.height - value
+        if drop < -self.peak.level and self.strict:
+            raise HigherPoint(point)
+        if drop < DROP - CLOSE_ENOUGH:
+            self._inside.append((point, drop))
+        return Station(level, point, drop, -multiplier)
 
 
-def slopes(function: Function, point: np.ndarray) -> np.ndarray:
-    """The gradient of a cheap function that takes points on its last axis."""
-    steps = 1e-6 * np.eye(len(point))
-    return np.asarray(function(point + steps) - function(point - steps)) / 2e-6
-
-
-class Interval(NamedTuple):
-    """An estimate and its 95% interval. Any may be infinite; a level profile gives NaN."""
-
-    estimate: float
-    lower: float
-    upper: float
-
-
-def profile_interval(
-    surface: Surface, peak: np.ndarray, function: Function, error: float, far: float = FAR
-) -> Interval:
-    """Where the profile of `function` falls 1.92 below the peak. `error` guesses its scale."""
-    top, estimate = surface.height(peak)[0], float(function(peak))
-    visited = {estimate: peak}
-
-    def fall(level: float) -> float:
-        """The root of twice the drop, which is nearly linear in `level`."""
-        if level not in visited:
-            starts = [visited[min(visited, key=lambda seen: abs(seen - level))]]
-            # From near a boundary the slope is too slight to lead back in.
-            if np.abs(starts[0] - surface.typical).max() > 6:
-                starts.append(surface.typical)
-            ends = [surface.climb_along(start, function, level) for start in starts]
-            visited[level] = max(
-                ends, key=lambda end: (abs(function(end) - level) < 1e-5, surface.height(end)[0])
-            )
-        return math.sqrt(2 * max(top - surface.height(visited[level])[0], 0))
-
-    limits, level_ends = [], []
-    for side in (-1, 1):
-        inner, step = float(np.clip(estimate, -far, far)), min(2.2 * error, 2.0)
-        while True:
-            outer = float(np.clip(inner + side * step, -far, far))
-            if side * estimate >= far or (side * outer >= far and fall(outer) < NORMAL_QUANTILE):
-                limits.append(side * math.inf)
-                if side * estimate >= far or fall(outer) ** 2 / 2 < LEVEL:
-                    level_ends.append(side * math.inf)
-                break
-            if fall(outer) >= NORMAL_QUANTILE:
-                inner = inner if fall(inner) < NORMAL_QUANTILE else estimate
-                limits.append(brentq(lambda s: fall(s) - NORMAL_QUANTILE, inner, outer, xtol=1e-6))
-                break
-            inner, step = outer, min(2 * step, 4.0)
-    return Interval(sum(level_ends) if level_ends else estimate, *limits)
+def _next_level(
+    side: int, inner: Station, outer: Station | None, latest: Station, step: float
+) -> float:
+    """Newton's step on sqrt(2 drop), which is nearly linear, if it lands where the limit can be."""
+    edge = outer.level if outer else inner.level + side * step
+    if side * latest.slope > 0 and 1e-9 < latest.drop < 100:
+        root = math.sqrt(2 * latest.drop)
+        level = latest.level + (NORMAL_QUANTILE - root) * root / latest.slope
+        if side * inner.level < side * level < side * edge:
+            return level
+    return (inner.level + edge) / 2 if outer else edge

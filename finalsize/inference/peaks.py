@@ -1,0 +1,106 @@
+"""The search for the likelihood's highest point, from many starts.
+
+A large study has one sharp peak, which a few starts agree on. A small one can have several, or
+rise for ever along a ridge, and then gets many more starts. The starts are the same in every run.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from finalsize.errors import InputError
+from finalsize.inference.surface import Spot, Surface
+
+NORMAL_QUANTILE = 1.959963984540054  # of a two-sided 95% interval
+DROP = NORMAL_QUANTILE**2 / 2  # 1.92: how far below the peak a 95% profile interval ends
+FEW_STARTS, MANY_STARTS = 8, 80
+SPREADS = (1.0, 2.0, 4.0, 1.0, 3.0, 10.0)  # of starts about the typical point, in turn
+SHARP = 2.0  # information in every direction: no standard error is much above 0.7
+
+
+def scattered(surface: Surface, count: int, stream: int = 0) -> np.ndarray:
+    """Points around the typical one, near and far."""
+    noise = np.random.default_rng(stream).standard_normal((count, len(surface.typical)))
+    noise *= np.resize(SPREADS, count)[:, None]
+    if surface.shape >= 0:
+        noise[:, surface.shape] = noise[:, surface.shape].clip(-3, 5)
+    return np.asarray(surface.typical + noise)
+
+
+def summit(surface: Surface, start: np.ndarray) -> Spot:
+    """The local maximum. A climb can stall on a long slope, so it is resumed until it cannot."""
+    strides = np.eye(len(start))
+    spot = surface.climb(surface.height, start, strides / math.sqrt(surface.households), 1e-12)
+    for _ in range(10):
+        before, spot = spot, surface.climb(surface.height, spot.point, strides, 1e-13)
+        if not spot.height > before.height + 1e-9:
+            break
+    return spot
+
+
+class Peak:
+    """The highest of some local maxima, and what the surface is like there.
+
+    Attributes:
+        summits: where each climb ended, highest first.
+        ties: the points among them that are as high as any, to within rounding.
+        point, height: the tie nearest to the typical point.
+        level: log-likelihoods closer than this count as the same.
+    """
+
+    def __init__(self, surface: Surface, summits: list[Spot]) -> None:
+        self.surface = surface
+        self.summits = sorted(summits, key=lambda spot: -spot.height)
+        top = self.summits[0].height
+        if top == -math.inf:
+            raise InputError("The model gives these data no chance at any values that were tried.")
+        self.level = 1e-5 + 1e-11 * abs(top)
+        tied = [spot for spot in self.summits if spot.height >= top - 1e-3 * self.level]
+        self.ties = [spot.point for spot in tied]
+        self.point, self.height = min(
+            tied, key=lambda spot: round(float(np.linalg.norm(spot.point - surface.typical)), 2)
+        )
+        self.information = surface.information(self.point)
+        self._strengths, self._axes = np.linalg.eigh(self.information)
+
+    @classmethod
+    def search(cls, surface: Surface) -> "Peak":
+        """Climb from a few starts, and from many unless those all tell one story."""
+        starts = [surface.typical, *scattered(surface, MANY_STARTS - 1)]
+        # Far starts are slow in a large study, and of use only in a small one.
+        near = [surface.typical + (start - surface.typical).clip(-2, 2) for start in starts]
+        peak = cls(surface, [summit(surface, start) for start in near[:FEW_STARTS]])
+        if peak.plain:
+            return peak
+        return cls(surface, peak.summits + [summit(surface, start) for start in starts[1:]])
+
+    def raised(self, higher: np.ndarray) -> "Peak":
+        """The peak, now that a higher point has turned up."""
+        return Peak(self.surface, [*self.summits, summit(self.surface, higher)])
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether the peak is sharp, and no climb ended anywhere else of a like height."""
+        drops = self.height - np.array([spot.height for spot in self.summits])
+        return bool(self._strengths[0] > SHARP and not ((drops > self.level) & (drops < 10)).any())
+
+    @cached_property
+    def strides(self) -> np.ndarray:
+        """Columns that are each a step of one standard error, or of 1 if that is less."""
+        return np.asarray(self._axes / np.sqrt(np.maximum(self._strengths, 1)))
+
+    @cached_property
+    def others(self) -> list[Spot]:
+        """A summit for each lower height at which a climb ended, if not far below."""
+        heights = {round(self.height - spot.height, 3): spot for spot in self.summits}
+        return [spot for drop, spot in heights.items() if 0 < drop < 2 * DROP]
+
+    def rivals(self) -> list[Spot]:
+        """The other peaks that the data support: within 1.92 of this, and beyond a valley."""
+
+        def apart(spot: Spot) -> bool:
+            way = np.linspace(spot.point, self.point, 21)
+            return min(self.surface.height(point)[0] for point in way) < spot.height - 1e-3
+
+        return [spot for spot in self.others if spot.height > self.height - DROP and apart(spot)]
