@@ -6,6 +6,7 @@ rise for ever along a ridge, and then gets many more starts. The starts are the 
 
 import math
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from finalsize.inference.surface import Spot, Surface
 
 NORMAL_QUANTILE = 1.959963984540054  # of a two-sided 95% interval
 DROP = NORMAL_QUANTILE**2 / 2  # 1.92: how far below the peak a 95% profile interval ends
-FEW_STARTS, MANY_STARTS = 8, 80
+STARTS = (8, 24, 80)  # for a peak that is sharp, that is broad, and that is neither
+POLISHED = 12  # how many of the best climbs are taken to full precision
 SPREADS = (1.0, 2.0, 4.0, 1.0, 3.0, 10.0)  # of starts about the typical point, in turn
-SHARP = 2.0  # information in every direction: no standard error is much above 0.7
+SHARP, BROAD = 2.0, 0.25  # the least information in any direction: standard errors of 0.7 and 2
 
 
 def scattered(surface: Surface, count: int, stream: int = 0) -> np.ndarray:
@@ -28,12 +30,23 @@ def scattered(surface: Surface, count: int, stream: int = 0) -> np.ndarray:
     return np.asarray(surface.typical + noise)
 
 
-def summit(surface: Surface, start: np.ndarray) -> Spot:
-    """The local maximum. A climb can stall on a long slope, so it is resumed until it cannot."""
-    strides = np.eye(len(start))
-    spot = surface.climb(surface.height, start, strides / math.sqrt(surface.households), 1e-12)
+def summits(surface: Surface, starts: list[np.ndarray]) -> list[Spot]:
+    """A local maximum for each start: roughly, but for those that may be the highest."""
+    strides = np.eye(len(surface.typical)) / math.sqrt(surface.households)
+    spots = [surface.climb(surface.height, start, strides, 1e-7) for start in starts]
+    top = max(spot.height for spot in spots)
+    best = sorted(range(len(spots)), key=lambda number: round(top - spots[number].height, 4))
+    for number in best[:POLISHED]:
+        if spots[number].height > top - 0.1:
+            spots[number] = _polished(surface, spots[number], strides)
+    return spots
+
+
+def _polished(surface: Surface, spot: Spot, strides: np.ndarray) -> Spot:
+    """A climb can stall on a long slope, so resume it, in longer strides, until that gains nothing."""
+    spot = surface.climb(surface.height, spot.point, strides, 1e-13)
     for _ in range(10):
-        before, spot = spot, surface.climb(surface.height, spot.point, strides, 1e-13)
+        before, spot = spot, surface.climb(surface.height, spot.point, np.eye(len(strides)), 1e-13)
         if not spot.height > before.height + 1e-9:
             break
     return spot
@@ -67,23 +80,25 @@ class Peak:
     @classmethod
     def search(cls, surface: Surface) -> "Peak":
         """Climb from a few starts, and from many unless those all tell one story."""
-        starts = [surface.typical, *scattered(surface, MANY_STARTS - 1)]
+        starts = [surface.typical, *scattered(surface, STARTS[-1] - 1)]
         # Far starts are slow in a large study, and of use only in a small one.
         near = [surface.typical + (start - surface.typical).clip(-2, 2) for start in starts]
-        peak = cls(surface, [summit(surface, start) for start in near[:FEW_STARTS]])
-        if peak.plain:
-            return peak
-        return cls(surface, peak.summits + [summit(surface, start) for start in starts[1:]])
+        peak = cls(surface, summits(surface, near[: STARTS[0]]))
+        for grade, (first, last) in enumerate(pairwise(STARTS)):
+            if peak.grade > grade:
+                peak = cls(surface, peak.summits + summits(surface, starts[first:last]))
+        return peak
 
     def raised(self, higher: np.ndarray) -> "Peak":
         """The peak, now that a higher point has turned up."""
-        return Peak(self.surface, [*self.summits, summit(self.surface, higher)])
+        return Peak(self.surface, self.summits + summits(self.surface, [higher]))
 
     @cached_property
-    def plain(self) -> bool:
-        """Whether the peak is sharp, and no climb ended anywhere else of a like height."""
-        drops = self.height - np.array([spot.height for spot in self.summits])
-        return bool(self._strengths[0] > SHARP and not ((drops > self.level) & (drops < 10)).any())
+    def grade(self) -> int:
+        """How hard the surface is: 0 for one sharp peak, 1 for one broad peak, and otherwise 2."""
+        if self._strengths[0] < BROAD or self.rivals(3 * DROP):
+            return 2
+        return 0 if self._strengths[0] > SHARP else 1
 
     @cached_property
     def strides(self) -> np.ndarray:
@@ -94,13 +109,13 @@ class Peak:
     def others(self) -> list[Spot]:
         """A summit for each lower height at which a climb ended, if not far below."""
         heights = {round(self.height - spot.height, 3): spot for spot in self.summits}
-        return [spot for drop, spot in heights.items() if 0 < drop < 2 * DROP]
+        return [spot for drop, spot in heights.items() if 0 < drop < 3 * DROP]
 
-    def rivals(self) -> list[Spot]:
-        """The other peaks that the data support: within 1.92 of this, and beyond a valley."""
+    def rivals(self, drop: float = DROP) -> list[Spot]:
+        """The other peaks that are within `drop` of this one, and beyond a valley."""
 
         def apart(spot: Spot) -> bool:
             way = np.linspace(spot.point, self.point, 21)
             return min(self.surface.height(point)[0] for point in way) < spot.height - 1e-3
 
-        return [spot for spot in self.others if spot.height > self.height - DROP and apart(spot)]
+        return [spot for spot in self.others if spot.height > self.height - drop and apart(spot)]

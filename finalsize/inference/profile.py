@@ -24,7 +24,7 @@ CLOSE = 1e-7  # how near to 1.92 a walk aims
 CLOSE_ENOUGH = 1e-3  # and how near it must come
 LONG = 15.0  # a profile has levelled off if a step this long does not change it
 MOST_STEPS = 80
-FEW_CHALLENGES, MANY_CHALLENGES = 1, 8
+CHALLENGES = (1, 2, 6)  # fresh starts at each limit, by the peak's grade
 
 
 class HigherPoint(Exception):  # noqa: N818
@@ -98,7 +98,7 @@ class Profiles:
         # A level stretch proves nothing until it is further out than where the walk began.
         far = axis.unit * min(LONG + 2 * np.abs(inner.point).max(), 1e4)
         step = NORMAL_QUANTILE * float(np.linalg.norm(axis.slope(inner.point) @ self.peak.strides))
-        step = max(step, 1e-9) if self.peak.plain else max(step, 0.1)
+        step = max(step, 1e-9) if self.peak.grade == 0 else max(step, 0.1)
         behind, outer, latest = inner, None, inner
         for _ in range(MOST_STEPS):
             level = _next_level(side, inner, outer, latest, step)
@@ -139,7 +139,7 @@ class Profiles:
         """The most promising start at `level`, from what the profile has been like so far."""
         along = self.peak.strides @ (axis.slope(inner.point) @ self.peak.strides)
         ways = [(along, float(axis.slope(inner.point) @ along))]
-        if not self.peak.plain:
+        if self.peak.grade > 0:
             typical = self.surface.typical
             ways += [(inner.point - typical, inner.level - axis.level(typical)), (0 * along, 1.0)]
         ways.append((other.point - inner.point, other.level - inner.level))
@@ -155,9 +155,8 @@ class Profiles:
         """The best of a station and of fresh climbs at its level."""
         peak, typical = self.peak, self.surface.typical
         self._challenges += 1
-        count = FEW_CHALLENGES if peak.plain else MANY_CHALLENGES
-        starts = list(scattered(self.surface, count, self._challenges))
-        if not peak.plain:
+        starts = list(scattered(self.surface, CHALLENGES[peak.grade], self._challenges))
+        if peak.grade > 0:
             # At a boundary the slope is too slight to lead back in, and a climb cannot see out.
             away = station.point - typical
             starts += [inner.point, typical + away.clip(-2, 2), typical + 4 * away]
@@ -165,9 +164,9 @@ class Profiles:
             placed = [axis.place(point, station.level)[0] for point in known]
             placed = [point for point in placed if np.abs(point - station.point).max() > 2]
             starts += sorted(placed, key=lambda point: -self.surface.height(point)[0])[:3]
-        found = [self._solve(axis, station.level, start, 1e-7) for start in starts]
+        found = [self._solve(axis, station.level, start, 1e-5) for start in starts]
         best = min(found, key=lambda each: each.drop)
-        if best.drop > station.drop + CLOSE_ENOUGH:
+        if best.drop > station.drop + 0.02:
             return station
         return min(station, self._solve(axis, station.level, best.point), key=lambda s: s.drop)
 

@@ -60,6 +60,7 @@ class Surface:
         as_given = Sparse(rows, rows[:-1] + np.uint32(count), np.ones(hazards))
         plan = plan._replace(log_hazard=as_given, log_hazard_constant=np.zeros(hazards))
         self._target = Target(log_likelihood, plan)
+        self._known_shape = problem.design.shape or math.inf
         self._deep = 100 + 100 * self.households
 
     def height(self, point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -68,7 +69,13 @@ class Surface:
             return -math.inf, np.zeros(len(point))
         inputs, clipped = self._inputs(point)
         value, slopes = self._evaluate(clipped)
-        return value, (slopes * (inputs == clipped)) @ self._weights
+        held = inputs != clipped
+        if held.any():
+            # Where someone escaped a clipped hazard, the surface must go on falling beyond it.
+            ruinous = (inputs > clipped) & (slopes < -1)
+            value += float(slopes[ruinous] @ (inputs - clipped)[ruinous])
+            slopes[held & ~ruinous] = 0
+        return value, slopes @ self._weights
 
     def information(self, point: np.ndarray) -> np.ndarray:
         """The observed information, by differences of the exact gradient."""
@@ -133,7 +140,13 @@ class Surface:
     def _inputs(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inputs at a point: as they are, and clipped."""
         inputs = self._weights @ point + self._constant
-        return inputs, np.minimum(np.maximum(inputs, self._least), self._most)
+        clipped = np.minimum(np.maximum(inputs, self._least), self._most)
+        shape = math.exp(clipped[self.shape]) if self.shape >= 0 else self._known_shape
+        if 2 < shape < math.inf:
+            # A gamma period takes long to integrate at hazards far beyond any chance of escape.
+            hazards, enough = clipped[len(point) :], shape * math.expm1(200 / shape)
+            np.minimum(hazards, max(math.log(enough), 10), out=hazards)
+        return inputs, clipped
 
     def _evaluate(self, inputs: np.ndarray) -> tuple[float, np.ndarray]:
         try:
