@@ -26,10 +26,12 @@ class Axis(ABC):
     Attributes:
         unit: the most that the level changes in a step of 1 from a point.
         ends: the least and greatest levels that can differ from infinity.
+        longest_step: that a profile may take between levels.
     """
 
     unit = 1.0
     ends = (-REACH, REACH)
+    longest_step = math.inf
 
     @abstractmethod
     def level(self, point: np.ndarray) -> float:
@@ -51,7 +53,7 @@ class Line(Axis):
         self.direction = direction
         self.is_shape = bool(shape >= 0 and direction[shape] == 1)
         if self.is_shape:
-            self.ends = (-LARGEST_LOG_SHAPE, LARGEST_LOG_SHAPE)
+            self.ends, self.longest_step = (-LARGEST_LOG_SHAPE, LARGEST_LOG_SHAPE), 3.0
 
     def level(self, point: np.ndarray) -> float:
         return float(self.direction @ point)

@@ -23,6 +23,7 @@ from finalsize.inference.peaks import DROP, NORMAL_QUANTILE, Peak, scattered
 CLOSE = 1e-7  # how near to 1.92 a walk aims
 CLOSE_ENOUGH = 1e-3  # and how near it must come
 LONG = 15.0  # a profile has levelled off if a step this long does not change it
+HOPELESS = 15.0  # a climb that stays this far below the peak is not worth finishing
 MOST_STEPS = 80
 CHALLENGES = (1, 2, 6)  # fresh starts at each limit, by the peak's grade
 
@@ -93,15 +94,18 @@ class Profiles:
     def _walk(self, axis: Axis, side: int, inner: Station) -> Limit:
         """Go outward from a point inside the interval, to its end."""
         end = axis.ends[side > 0]
+        if isinstance(axis, Line) and axis.is_shape and side * inner.level < -abs(end):
+            inner = inner._replace(level=-end, point=axis.place(inner.point, -end)[0])
         if side * inner.level >= side * end:
             return Limit(side * math.inf, flat=inner.drop < self.peak.level)
         # A level stretch proves nothing until it is further out than where the walk began.
         far = axis.unit * min(LONG + 2 * np.abs(inner.point).max(), 1e4)
         step = NORMAL_QUANTILE * float(np.linalg.norm(axis.slope(inner.point) @ self.peak.strides))
         step = max(step, 1e-9) if self.peak.grade == 0 else max(step, 0.1)
-        behind, outer, latest = inner, None, inner
+        behind, outer, latest, plateau = inner, None, inner, False
         for _ in range(MOST_STEPS):
-            level = _next_level(side, inner, outer, latest, step)
+            plateau |= inner.drop < self.peak.level and side * inner.level > LONG * axis.unit
+            level = _next_level(side, inner, outer, latest, min(step, axis.longest_step))
             level = float(np.clip(level, *axis.ends)) if side * (level - end) > 0 else level
             latest = self._solve(axis, level, self._guess(axis, level, inner, outer or behind))
             if outer is None and inner.drop < self.peak.level < latest.drop:
@@ -111,7 +115,7 @@ class Profiles:
             if stuck or abs(latest.drop - DROP) < CLOSE:
                 latest = self._challenge(axis, outer if stuck and outer else latest, inner)
                 if latest.drop > DROP - (CLOSE if stuck else 100 * CLOSE):
-                    return self._judged(axis, side, latest)
+                    return self._judged(axis, side, latest, plateau)
                 outer = None
             if latest.drop > DROP:
                 outer = latest
@@ -122,17 +126,20 @@ class Profiles:
                 return Limit(side * math.inf, flat=latest.drop < self.peak.level)
             behind, inner, step = inner, latest, max(3 * moved, step)
         if outer is not None and abs(latest.drop - DROP) < CLOSE_ENOUGH:
-            return self._judged(axis, side, self._challenge(axis, latest, inner))
+            return self._judged(axis, side, self._challenge(axis, latest, inner), plateau)
         return Limit(outer.level if outer else side * math.inf, verified=False)
 
-    def _judged(self, axis: Axis, side: int, station: Station) -> Limit:
-        """The limit at a station, unless the fall there is the work of floating point."""
+    def _judged(self, axis: Axis, side: int, station: Station, plateau: bool) -> Limit:
+        """The limit at a station, unless the fall there is the work of floating point.
+
+        `plateau` says that the profile was still as high as the peak far out.
+        """
         if not self.surface.strained(station.point):
             return Limit(station.level, abs(station.drop - DROP) < CLOSE_ENOUGH)
         if isinstance(axis, Line):
             held = within(self.surface.live(station.point, moderate=True), axis.direction)
             if not held or (axis.is_shape and side < 0):
-                return Limit(side * math.inf, verified=False)
+                return Limit(side * math.inf, verified=plateau, flat=plateau)
         return Limit(station.level, verified=False)
 
     def _guess(self, axis: Axis, level: float, inner: Station, other: Station) -> np.ndarray:
@@ -189,7 +196,9 @@ class Profiles:
             # Strides along the level, with the one that crosses it left out.
             strides = strides @ np.linalg.svd([axis.slope(point) @ strides])[2][1:].T
             height = self.surface.height if isinstance(axis, Line) else lambda p: tilted(p)[:2]
-            point = self.surface.climb(height, point, strides, tolerance).point
+            point = self.surface.climb(
+                height, point, strides, tolerance, self.peak.height - HOPELESS
+            ).point
         value, _, multiplier = tilted(point)
         point, drop = axis.place(point, level)[0], self.peak.height - value
         if drop < -self.peak.level and self.strict:

@@ -6,6 +6,8 @@ of the period's shape. Inputs are clipped to what floating point can hold, but z
 exp(180) infects as surely as an infinite one, so a slope can be as steep as the data ask.
 """
 
+import contextlib
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,6 +23,7 @@ from samplers.target import DensityError, Target
 
 LOG_HAZARDS = (-300.0, math.log(LARGEST_HAZARD) - 4)
 FURTHEST = 1e8  # beyond this, rounding in a sum of coefficients would show in the likelihood
+PATIENCE = 10  # iterations, and one more for each parameter
 MODERATE = 12.0  # an input further from zero is on its way to a boundary
 
 # Takes a position to the log-likelihood there and its gradient.
@@ -69,12 +72,8 @@ class Surface:
             return -math.inf, np.zeros(len(point))
         inputs, clipped = self._inputs(point)
         value, slopes = self._evaluate(clipped)
-        held = inputs != clipped
-        if held.any():
-            # Where someone escaped a clipped hazard, the surface must go on falling beyond it.
-            ruinous = (inputs > clipped) & (slopes < -1)
-            value += float(slopes[ruinous] @ (inputs - clipped)[ruinous])
-            slopes[held & ~ruinous] = 0
+        if (excess := inputs - clipped).any():
+            value -= self._wall(clipped, excess, slopes)
         return value, slopes @ self._weights
 
     def information(self, point: np.ndarray) -> np.ndarray:
@@ -91,7 +90,8 @@ class Surface:
         inputs, clipped = self._inputs(point)
         at_edge = (inputs < self._least + 5) | (inputs > self._most - 5)
         at_edge[: len(point)] = False
-        return bool(at_edge.any() and (np.abs(self._evaluate(clipped)[1][at_edge]) > 1e-7).any())
+        value, slopes = self._evaluate(clipped)
+        return bool((np.abs(slopes[at_edge]) > 1e-7).any() or value > self.height(point)[0] + 1e-7)
 
     def live(self, point: np.ndarray, moderate: bool = False) -> np.ndarray:
         """Orthonormal rows that span the directions in which some input still matters.
@@ -115,13 +115,19 @@ class Surface:
         return np.asarray(rows[sizes > 1e-9 * sizes[0]])
 
     def climb(
-        self, height: Height, start: np.ndarray, strides: np.ndarray, tolerance: float
+        self,
+        height: Height,
+        start: np.ndarray,
+        strides: np.ndarray,
+        tolerance: float,
+        hopeless: float = -math.inf,
     ) -> Spot:
         """The local maximum of `height` over start + strides @ y.
 
-        The climb is quickest if a unit step in y is about a standard error.
+        The climb is quickest if a unit step in y is about a standard error. It is given up if it
+        lingers below `hopeless`, where the likelihood is slow to compute.
         """
-        best = Spot(start, -math.inf)
+        best, iterations = Spot(start, -math.inf), itertools.count()
 
         def depth(steps: np.ndarray) -> tuple[float, np.ndarray]:
             nonlocal best
@@ -133,16 +139,52 @@ class Surface:
             scaled = min(-value / self._deep, 1e150)
             return self._deep * math.asinh(scaled), gradient @ strides / -math.hypot(1, scaled)
 
+        def give_up(_: np.ndarray) -> None:
+            if next(iterations) >= PATIENCE + len(start) and best.height < hopeless:
+                raise StopIteration
+
         options = {"ftol": tolerance, "maxiter": 200 + 10 * len(start)}
-        minimize(depth, np.zeros(strides.shape[1]), jac=True, method="SLSQP", options=options)
+        with contextlib.suppress(StopIteration):  # older versions of SciPy pass it on
+            minimize(
+                depth,
+                np.zeros(strides.shape[1]),
+                jac=True,
+                method="SLSQP",
+                options=options,
+                callback=give_up,
+            )
         return best
+
+    def _wall(self, clipped: np.ndarray, excess: np.ndarray, slopes: np.ndarray) -> float:
+        """What to take off the height for clipping hazards that matter. It corrects `slopes` too.
+
+        Unequal hazards become equal when clipped, which the model itself could not arrange. Such
+        a point must never look better than the real ones.
+        """
+        count = len(self.typical)
+        # Someone escaped a huge hazard, or was infected by a vanishing one.
+        costly = np.where(excess > 0, slopes < -1, (excess < 0) & (np.abs(slopes) > 1e-7))
+        costly[:count] = False
+        slopes[excess != 0] = -(np.abs(slopes) * np.sign(excess) * costly)[excess != 0]
+        cost = -float(slopes @ excess)
+        # With a small shape k, the chance of escape is about hazard^-k, and no hazard is enough.
+        if (shape := self._shape_at(clipped)) < 1:
+            over, log_escape = np.maximum(excess[count:], 0), -shape * LOG_HAZARDS[1]
+            stiffness = 0.01 * math.exp(log_escape)
+            slopes[count:] -= 2 * stiffness * over
+            if self.shape >= 0 and not excess[self.shape]:
+                slopes[self.shape] -= stiffness * log_escape * (over @ over)
+            cost += stiffness * float(over @ over)
+        return cost
+
+    def _shape_at(self, inputs: np.ndarray) -> float:
+        return math.exp(inputs[self.shape]) if self.shape >= 0 else self._known_shape
 
     def _inputs(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inputs at a point: as they are, and clipped."""
         inputs = self._weights @ point + self._constant
         clipped = np.minimum(np.maximum(inputs, self._least), self._most)
-        shape = math.exp(clipped[self.shape]) if self.shape >= 0 else self._known_shape
-        if 2 < shape < math.inf:
+        if 2 < (shape := self._shape_at(clipped)) < math.inf:
             # A gamma period takes long to integrate at hazards far beyond any chance of escape.
             hazards, enough = clipped[len(point) :], shape * math.expm1(200 / shape)
             np.minimum(hazards, max(math.log(enough), 10), out=hazards)
