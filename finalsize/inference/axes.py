@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finalsize.inference.surface import LOG_SHAPES
 from finalsize.likelihood.density import LARGEST_LOG_SHAPE
 from finalsize.likelihood.problem import Problem
 from finalsize.model.parameters import Link, to_value
@@ -53,7 +54,7 @@ class Line(Axis):
         self.direction = direction
         self.is_shape = bool(shape >= 0 and direction[shape] == 1)
         if self.is_shape:
-            self.ends, self.longest_step = (-LARGEST_LOG_SHAPE, LARGEST_LOG_SHAPE), 3.0
+            self.ends, self.longest_step = (LOG_SHAPES[0] + 0.01, LOG_SHAPES[1]), 3.0
 
     def level(self, point: np.ndarray) -> float:
         return float(self.direction @ point)

@@ -94,8 +94,10 @@ class Profiles:
     def _walk(self, axis: Axis, side: int, inner: Station) -> Limit:
         """Go outward from a point inside the interval, to its end."""
         end = axis.ends[side > 0]
-        if isinstance(axis, Line) and axis.is_shape and side * inner.level < -abs(end):
-            inner = inner._replace(level=-end, point=axis.place(inner.point, -end)[0])
+        if isinstance(axis, Line) and axis.is_shape and side < 0 and inner.level > axis.ends[1]:
+            inner = inner._replace(
+                level=axis.ends[1], point=axis.place(inner.point, axis.ends[1])[0]
+            )
         if side * inner.level >= side * end:
             return Limit(side * math.inf, flat=inner.drop < self.peak.level)
         # A level stretch proves nothing until it is further out than where the walk began.

@@ -19,9 +19,11 @@ from finalsize.inference.engines import TYPICAL_COEFFICIENT
 from finalsize.likelihood.density import LARGEST_HAZARD, LARGEST_LOG_SHAPE, log_likelihood
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.sparse import Sparse
+from finalsize.model.period import SMALLEST_SHAPE
 from samplers.target import DensityError, Target
 
 LOG_HAZARDS = (-300.0, math.log(LARGEST_HAZARD) - 4)
+LOG_SHAPES = (math.log(SMALLEST_SHAPE), LARGEST_LOG_SHAPE)
 FURTHEST = 1e8  # beyond this, rounding in a sum of coefficients would show in the likelihood
 PATIENCE = 10  # iterations, and one more for each parameter
 MODERATE = 12.0  # an input further from zero is on its way to a boundary
@@ -58,7 +60,7 @@ class Surface:
         self._constant = np.concatenate([np.zeros(count + 1), plan.log_hazard_constant[1:]])
         self._least, self._most = (np.full(count + hazards, end) for end in LOG_HAZARDS)
         if self.shape >= 0:
-            self._least[self.shape], self._most[self.shape] = -LARGEST_LOG_SHAPE, LARGEST_LOG_SHAPE
+            self._least[self.shape], self._most[self.shape] = LOG_SHAPES
         rows = np.arange(hazards + 1, dtype=np.uint32)
         as_given = Sparse(rows, rows[:-1] + np.uint32(count), np.ones(hazards))
         plan = plan._replace(log_hazard=as_given, log_hazard_constant=np.zeros(hazards))
@@ -68,7 +70,8 @@ class Surface:
 
     def height(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-likelihood and its gradient."""
-        if not point @ point < FURTHEST**2:
+        too_variable = self.shape >= 0 and point[self.shape] < LOG_SHAPES[0]
+        if too_variable or not point @ point < FURTHEST**2:
             return -math.inf, np.zeros(len(point))
         inputs, clipped = self._inputs(point)
         value, slopes = self._evaluate(clipped)
@@ -90,6 +93,8 @@ class Surface:
         inputs, clipped = self._inputs(point)
         at_edge = (inputs < self._least + 5) | (inputs > self._most - 5)
         at_edge[: len(point)] = False
+        if self.shape >= 0:
+            at_edge[self.shape] = inputs[self.shape] < LOG_SHAPES[0] + 0.5
         value, slopes = self._evaluate(clipped)
         return bool((np.abs(slopes[at_edge]) > 1e-7).any() or value > self.height(point)[0] + 1e-7)
 

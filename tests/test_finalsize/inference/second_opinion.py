@@ -76,7 +76,9 @@ class Search:
         rows = np.vstack([weights / np.sqrt(len(weights)), np.eye(len(sizes))[sizes == 0]])
         rows = np.vstack([rows, 1e-9 * np.diag(sizes)])
         self.to_coefficients = np.linalg.inv(np.linalg.qr(rows, mode="r"))
-        low = np.full(len(rows), -1.5 / np.sqrt(len(weights))) * (np.arange(len(rows)) < len(weights))
+        low = np.full(len(rows), -1.5 / np.sqrt(len(weights))) * (
+            np.arange(len(rows)) < len(weights)
+        )
         self.middle = np.linalg.lstsq(rows @ self.to_coefficients, low)[0]
         self.best = self.middle
 
