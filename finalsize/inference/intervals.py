@@ -14,7 +14,7 @@ import numpy as np
 from finalsize.inference.axes import Axes, Axis, Line, Part, Pressure, Reading
 from finalsize.inference.peaks import NORMAL_QUANTILE, Peak
 from finalsize.inference.profile import HigherPoint, Profiles, within
-from finalsize.inference.surface import Surface
+from finalsize.inference.surface import MODERATE, Surface
 from finalsize.likelihood.problem import Problem
 from finalsize.model.parameters import RANGES, Link
 
@@ -107,7 +107,8 @@ class Intervals:
         signed = any(part.link is Link.IDENTITY for part in parts)
         if first.axis is second.axis and not signed and all(part.position < 0 for part in parts):
             ends = [limit.level for limit in self._limits[first.axis]]
-            levels = [*ends, *np.linspace(*np.clip(ends, -30, 30), 201)]
+            least, most = np.clip([-30, 30], ends[0], ends[1])
+            levels = [*ends, *np.linspace(least, most, 201)]
             values = np.array([_divided(first.value(s), second.value(s)) for s in levels])
             if not np.isnan(values).all():
                 return Row(math.nan, np.nanmin(values), np.nanmax(values), above.verified)
@@ -143,6 +144,8 @@ class Intervals:
         if flat := [limit.level for limit in limits if limit.flat]:
             # On a ridge, unlike at a boundary, the peak is reached at ordinary hazards as well.
             reached = any(within(rows, axis.slope(tie), tolerance) for tie, rows in self._ordinary)
+            if isinstance(axis, Line) and axis.is_shape:  # it may play no part at all
+                reached |= any(abs(axis.level(tie)) < MODERATE / 2 for tie in peak.ties)
             return math.nan if reached else sum(flat)
         live = self._profiles.live
         if self.strained and isinstance(axis, Line):

@@ -47,7 +47,7 @@ def peak_notes(found: Intervals) -> list[Note]:
             "maximum. Use a model with fewer parameters."
         )
         notes.append(Note(text, "several_peaks"))
-    elif rivals := found.peak.rivals():
+    elif rivals := [s for s in found.peak.rivals() if not found.peak.surface.strained(s.point)]:
         text = (
             "The likelihood has more than one peak: the next is only "
             f"{found.peak.height - rivals[0].height:.2g} lower. The estimates are for the highest "

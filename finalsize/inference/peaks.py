@@ -43,7 +43,7 @@ def summits(surface: Surface, starts: list[np.ndarray]) -> list[Spot]:
 
 
 def _polished(surface: Surface, spot: Spot, strides: np.ndarray) -> Spot:
-    """A climb can stall on a long slope, so resume it, in longer strides, until that gains nothing."""
+    """A climb can stall on a long slope, so resume it in longer strides while that gains."""
     spot = surface.climb(surface.height, spot.point, strides, 1e-13)
     for _ in range(10):
         before, spot = spot, surface.climb(surface.height, spot.point, np.eye(len(strides)), 1e-13)
@@ -118,4 +118,5 @@ class Peak:
             way = np.linspace(spot.point, self.point, 21)
             return min(self.surface.height(point)[0] for point in way) < spot.height - 1e-3
 
-        return [spot for spot in self.others if spot.height > self.height - drop and apart(spot)]
+        near = [spot for spot in self.others if spot.height > self.height - drop]
+        return [spot for spot in near if apart(spot)]

@@ -28,7 +28,7 @@ MOST_STEPS = 80
 CHALLENGES = (1, 2, 6)  # fresh starts at each limit, by the peak's grade
 
 
-class HigherPoint(Exception):  # noqa: N818
+class HigherPoint(Exception):
     """A profile has risen above the supposed peak."""
 
     def __init__(self, point: np.ndarray) -> None:
@@ -110,9 +110,9 @@ class Profiles:
             level = _next_level(side, inner, outer, latest, min(step, axis.longest_step))
             level = float(np.clip(level, *axis.ends)) if side * (level - end) > 0 else level
             latest = self._solve(axis, level, self._guess(axis, level, inner, outer or behind))
-            if outer is None and inner.drop < self.peak.level < latest.drop:
-                if not within(self.live, axis.slope(inner.point)):  # the plateau may go on
-                    latest = self._challenge(axis, latest, inner)
+            leaving = outer is None and inner.drop < self.peak.level < latest.drop
+            if leaving and not within(self.live, axis.slope(inner.point)):  # the plateau may go on
+                latest = self._challenge(axis, latest, inner)
             stuck = outer is not None and abs(outer.level - inner.level) < 1e-7 * (1 + abs(level))
             if stuck or abs(latest.drop - DROP) < CLOSE:
                 latest = self._challenge(axis, outer if stuck and outer else latest, inner)
