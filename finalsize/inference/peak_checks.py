@@ -13,6 +13,7 @@ MOST_NAMES = 8
 def peak_notes(found: Intervals) -> list[Note]:
     """What a reader of the table must know about the surface that it came from."""
     notes = []
+    rivals = [spot for spot in found.peak.rivals() if not found.peak.surface.strained(spot.point)]
     if names := _named(found, lambda _, row: row.on_edge):
         text = (
             f"The likelihood has no peak inside the range of {names}. There is no Wald interval "
@@ -47,17 +48,24 @@ def peak_notes(found: Intervals) -> list[Note]:
             "maximum. Use a model with fewer parameters."
         )
         notes.append(Note(text, "several_peaks"))
-    elif rivals := [s for s in found.peak.rivals() if not found.peak.surface.strained(s.point)]:
+    elif rivals:
         text = (
             "The likelihood has more than one peak: the next is only "
             f"{found.peak.height - rivals[0].height:.2g} lower. The estimates are for the highest "
-            "that was found, and the profile intervals span all that are within 1.92 of it."
+            "that was found, and the profile intervals span those found within 1.92 of it."
         )
         notes.append(Note(text, "several_peaks"))
     if names := _named(found, lambda _, row: not row.verified):
         text = (
             f"A profile limit of {names} could not be shown to lie 1.92 below the peak. Treat the "
             "interval as approximate."
+        )
+        notes.append(Note(text, "unverified_limit"))
+    elif {"separation", "several_peaks"} <= {note.code for note in notes}:
+        # Each way of separating the data is a ridge of its own, and no search finds them all.
+        text = (
+            "With both separation and several peaks, the profile limits cannot be verified: the "
+            "intervals may be too narrow. Use a model with fewer parameters."
         )
         notes.append(Note(text, "unverified_limit"))
     return notes

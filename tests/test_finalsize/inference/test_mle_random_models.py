@@ -22,12 +22,17 @@ def test_a_random_model(seed):
     shortfall = search.maximum(30) - estimate.log_likelihood
     limits = list(finite_limits(estimate, estimate.headlines))
     limits = [limits[number] for number in search.rng.permutation(len(limits))[:4]]
-    drops = [float(estimate.log_likelihood - search.held(*limit, 6)) for limit in limits]
+    drops = []
+    for limit in limits:
+        height = search.held(*limit, 6)
+        if not warned and height < estimate.log_likelihood - DROP - 0.01:
+            height = max(height, search.held(*limit, 60))
+        drops.append(float(estimate.log_likelihood - height))
     print({"seed": seed, "shortfall": float(shortfall), "codes": sorted(warned), "drops": drops})
 
     assert shortfall < 1e-3 or warned & {"several_peaks", "numerical_bound"}
     # A smaller drop proves a limit wrong. A greater one may be the check's own failure to climb,
-    # which only a surface with a boundary or a second peak excuses.
+    # which only a surface that drew a warning excuses.
     assert all(drop > DROP - 0.01 for drop in drops) or "unverified_limit" in warned
     assert all(drop < DROP + 0.01 for drop in drops) or warned
     assert not contradictions(estimate)
