@@ -52,7 +52,7 @@ class Intervals:
                 break
             except HigherPoint as higher:
                 self.peak = self.peak.raised(higher.point)
-        self.strained = self.peak.surface.strained(self.peak.point)
+        self.strained = self._profiles.rough
         self._levels: dict[Axis, float] = {}
         self.rows: dict[str, Row] = {}
         for name in problem.quantities.names:
@@ -97,7 +97,7 @@ class Intervals:
         ends = [level if level == -math.inf else lower.level]
         ends += [level if level == math.inf else upper.level]
         least, most = sorted(map(reading.value, ends))
-        verified = lower.verified and upper.verified
+        verified = lower.verified and upper.verified and not self.strained
         return Row(reading.value(level), least, most, verified, math.isinf(level))
 
     def _without_axis(self, name: str, above: Row, below: Row) -> Row:

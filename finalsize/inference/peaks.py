@@ -113,10 +113,20 @@ class Peak:
 
     def rivals(self, drop: float = DROP) -> list[Spot]:
         """The other peaks that are within `drop` of this one, and beyond a valley."""
-
-        def apart(spot: Spot) -> bool:
-            way = np.linspace(spot.point, self.point, 21)
-            return min(self.surface.height(point)[0] for point in way) < spot.height - 1e-3
-
         near = [spot for spot in self.others if spot.height > self.height - drop]
-        return [spot for spot in near if apart(spot)]
+        return [spot for spot in near if self._beyond_a_valley(spot)]
+
+    def _beyond_a_valley(self, spot: Spot) -> bool:
+        """A straight way also dips where it leaves a curved ridge, so climb sideways from a dip."""
+        surface, floor = self.surface, spot.height - 1e-3
+        way = [
+            Spot(point, surface.height(point)[0])
+            for point in np.linspace(spot.point, self.point, 21)
+        ]
+        dips = sorted((step for step in way if step.height < floor), key=lambda step: step.height)
+        if not dips or len(self.point) == 1:
+            return bool(dips)
+        sideways = self.strides @ np.linalg.svd([(self.point - spot.point) @ self.strides])[2][1:].T
+        return any(
+            surface.climb(surface.height, dip.point, sideways, 1e-7).height < floor for dip in dips
+        )

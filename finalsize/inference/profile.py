@@ -24,6 +24,7 @@ CLOSE = 1e-7  # how near to 1.92 a walk aims
 CLOSE_ENOUGH = 1e-3  # and how near it must come
 LONG = 15.0  # a profile has levelled off if a step this long does not change it
 HOPELESS = 15.0  # a climb that stays this far below the peak is not worth finishing
+ROUGH_GAIN = 0.01  # what is worth a restart, if the peak's own height is approximate
 MOST_STEPS = 80
 CHALLENGES = (1, 2, 6)  # fresh starts at each limit, by the peak's grade
 
@@ -64,6 +65,8 @@ class Profiles:
 
     def __init__(self, peak: Peak, strict: bool = True) -> None:
         self.peak, self.surface, self.strict = peak, peak.surface, strict
+        # At the edge of what can be computed, every climb gains a little and nothing can be proved.
+        self.rough = self.surface.strained(peak.point)
         self.live = self.surface.live(peak.point)
         # Points known to be within 1.92 of the peak, with their drops.
         self._inside = [(spot.point, peak.height - spot.height) for spot in peak.others]
@@ -162,6 +165,8 @@ class Profiles:
 
     def _challenge(self, axis: Axis, station: Station, inner: Station) -> Station:
         """The best of a station and of fresh climbs at its level."""
+        if self.rough:
+            return station
         peak, typical = self.peak, self.surface.typical
         self._challenges += 1
         starts = list(scattered(self.surface, CHALLENGES[peak.grade], self._challenges))
@@ -203,7 +208,7 @@ class Profiles:
             ).point
         value, _, multiplier = tilted(point)
         point, drop = axis.place(point, level)[0], self.peak.height - value
-        if drop < -self.peak.level and self.strict:
+        if drop < -(ROUGH_GAIN if self.rough else self.peak.level) and self.strict:
             raise HigherPoint(point)
         if drop < DROP - CLOSE_ENOUGH:
             self._inside.append((point, drop))

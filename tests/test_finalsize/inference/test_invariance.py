@@ -16,7 +16,7 @@ from finalsize.likelihood.prior_density import to_coefficients
 
 
 @cache
-def study():
+def study(at_home=0.35):
     """Simulated households, with gaps of every sort and some co-primary cases."""
     rng = np.random.default_rng(1)
     household = np.repeat(np.arange(70), rng.integers(2, 5, 70))
@@ -24,7 +24,8 @@ def study():
     table = pd.DataFrame({"household": household, "type": rng.choice(["child", "adult"], count)})
     table["index"] = (first | (rng.random(count) < 0.08)) & (household % 4 > 0)
     table["x"], table["y"] = rng.normal(size=(2, count))
-    table["infected"] = table["index"] | (rng.random(count) < 0.35 + 0.1 * np.tanh(table["x"]))
+    risk = 0.35 + at_home * ((household % 4 > 0) - 0.5) + 0.1 * np.tanh(table["x"])
+    table["infected"] = table["index"] | (rng.random(count) < risk)
     table["season"] = np.array(["one", "two"])[household % 3 // 2]
     table["damp"] = np.where(household % 9 == 5, np.nan, rng.normal(size=70)[household])
     table["x"] = table["x"].mask(table.index % 40 == 7)
@@ -32,7 +33,7 @@ def study():
 
 
 MODELS = [
-    {"susceptibility": "x"},
+    {"susceptibility": "x + y", "primary": "one"},
     {"susceptibility": "x", "infectivity": "x + y", "primary": "one"},
     {"susceptibility": "x * y"},
     {"susceptibility": "type * x", "infectivity": "damp"},
@@ -99,15 +100,16 @@ def plain_estimate(model):
     return fs.mle(study(), **MODELS[model])
 
 
-@pytest.mark.parametrize("model", [1, 2])
+@pytest.mark.parametrize("model", [0, 2])
 @few
 @given(x=lines, y=lines, seed=st.integers(0, 99))
 def test_the_maximum_and_its_profile_intervals(model, x, y, seed):
     plain, other = plain_estimate(model), fs.mle(rearranged(recoded(x, y), seed), **MODELS[model])
     assert other.log_likelihood == pytest.approx(plain.log_likelihood, abs=1e-6)
-    slopes = {"susceptibility[x]": x[1], "infectivity[y]": y[1]}
-    for name, unit in (slopes if model == 1 else {"susceptibility[x:y]": x[1] * y[1]}).items():
+    slopes = {"susceptibility[x]": x[1], "susceptibility[y]": y[1]}
+    for name, unit in (slopes if model == 0 else {"susceptibility[x:y]": x[1] * y[1]}).items():
         before, after = (fit.summary().loc[f"log_{name}"].to_numpy()[:3] for fit in (plain, other))
+        assert np.isfinite(before).all()
         np.testing.assert_allclose(np.sort(after * unit), np.sort(before), atol=1e-4)
 
 
@@ -176,6 +178,10 @@ def test_renaming_levels_so_that_the_reference_changes():
     ratios = [fit.summary().loc[fit.headlines[-1]].to_numpy()[:3] for fit in (before, after)]
     np.testing.assert_allclose(np.sort(ratios[0]), np.sort(1 / ratios[1]), rtol=1e-4)
     assert after.to_dict()["reference"] == {"season": "two"}
+
+
+def test_a_curved_ridge_towards_no_transmission_is_not_a_second_peak():
+    assert not fs.mle(study(at_home=0), susceptibility="season").notes
 
 
 def test_columns_of_0_and_1_and_named_priors_stay_as_they_are():
