@@ -51,3 +51,9 @@ def warn(notes: Sequence[Note], stacklevel: int) -> list[Note]:
     for note in only("warning", notes):
         warnings.warn(str(note), FinalsizeWarning, stacklevel=stacklevel + 1)
     return list(notes)
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 household`, `1,200 people`."""
+    plural = "people" if noun == "person" else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"

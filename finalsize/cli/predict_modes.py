@@ -119,16 +119,16 @@ def matrix(run: Run, options: Options) -> Answer:
     who = table.reset_index(drop=True).drop(columns=[] if split else "stratum")
     table = shown = who.join(figures.loc[list(rows)].reset_index(drop=True))
     notes = ["The chance that one case infects a given housemate: medians and 95% intervals."]
-    notes += legend(design)
     typical = [name for stratum in design.strata for name in typical_names(run, stratum)]
+    notes += legend(run.problem.quantities, typical)
     if typical != list(rows):
         at = [setting(run, stratum) for stratum, *_ in rows.values()]
         there = figures.loc[typical].reset_index(drop=True)
         shown = who.assign(at=at).join(there).drop(columns="stratum", errors="ignore")
-        table = table.assign(at=at).join(there.add_prefix("typical_"))
+        table = table.join(there.assign(at=at).add_prefix("typical_"))
         notes.append(
-            "In JSON and in a saved table, the figures for `at` have the prefix typical_, and the "
-            "others name no size or value."
+            "In JSON and in a saved table, these figures have the prefix typical_. The others "
+            "there are for a household of two and covariates of 0."
         )
 
     def draw(rows: pd.DataFrame, ax: Any) -> None:

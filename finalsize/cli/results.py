@@ -36,4 +36,4 @@ def print_result(result: "Fit", as_json: bool, everything: bool) -> None:
         shown["rhat"] = [Decimal(f"{r:.3f}") if r > 0 else None for r in table["rhat"][shown.index]]
     print_table(["parameter", *shown.columns], shown.astype(object).itertuples())
     print()
-    print("\n".join([*result.explain(), *result.describe()]))
+    print("\n".join([*result.explain(shown.index), *result.describe()]))

@@ -174,12 +174,18 @@ def covariate(cells: Cells, column: Column) -> pd.Series:
     """A column as floats if all its values are numbers, and otherwise as text."""
     values = numbers(cells, column)
     is_number = ~np.isnan(values)
+    unanswered = column.test(is_non_answer)
     stray = ~is_number & ~column.test(is_missing)
-    if (unanswered := column.test(is_non_answer)).any():
+    # Among yes and no, or numbers, DK is "don't know". Elsewhere it may be Denmark.
+    if stray.any() and (short := column.test(lambda text: text.casefold() == "dk")).any():
+        others = stray & ~short
+        if (answers(column)[others] <= YES).all() and (others | is_number).any():
+            unanswered, stray = unanswered | short, others
+    if unanswered.any():
         spelled = ", ".join(map(quoted, sorted(set(column.levels[column.codes[unanswered]]))[:5]))
         cells.notes.append(
             f"Read {spelled} in column {quoted(column.name)} as missing "
-            f"({unanswered.sum():,} in all)."
+            f"({unanswered.sum():,} such cells)."
         )
     if not stray.any():
         return pd.Series(values)
@@ -190,7 +196,7 @@ def covariate(cells: Cells, column: Column) -> pd.Series:
             f"row {cells.rows[row]} has {quoted(column[row])}. To use it as a number, correct or "
             f"empty such cells ({stray.sum():,} in all)."
         )
-    return pd.Series(text_values(column), dtype="str")
+    return pd.Series(np.where(unanswered, np.nan, text_values(column)), dtype="str")
 
 
 def covariates(cells: Cells, names: list[str]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from finalsize.inference.column_checks import odd_columns
 from finalsize.inference.gap_checks import gaps
 from finalsize.inference.origin_checks import origin_matters
 from finalsize.likelihood.problem import Problem
@@ -15,7 +16,8 @@ INDIRECT = ("period_shape", "daily_hazard", "log_hazard_start", "hazard_variance
 
 def cautions(problem: Problem) -> list[Note]:
     """What anyone should know before reading estimates from these data."""
-    return uninformed(problem) + ascertained(problem) + origin_matters(problem) + gaps(problem)
+    checks = (uninformed, ascertained, odd_columns, origin_matters, gaps)
+    return [note for check in checks for note in check(problem)]
 
 
 def ascertained(problem: Problem) -> list[Note]:

@@ -1,13 +1,12 @@
 """Notes on what the data leave unknown, and on what the model did about it."""
 
-import shlex
-
 import numpy as np
 
+from finalsize.inference.column_checks import nearly_households, taken_as_households
 from finalsize.likelihood.problem import Problem
 from finalsize.model.prepare import TIED, restated
 from finalsize.model.recorded import Recorded, read_recorded
-from finalsize.notes import Note, remark
+from finalsize.notes import Note, counted, remark
 
 # Shares of missing values differ clearly if they are this far apart, and by Fisher's test too.
 CLEAR_GAP, CLEAR_P = 0.05, 0.01
@@ -25,12 +24,14 @@ def gaps(problem: Problem) -> list[Note]:
     for column in sorted(name for name in columns if lacking[name].any()):
         own = np.array([variable.column == column for variable in design.coding.variables])
         if shared := bool(recorded.shared[own].any()):
-            notes += _filled(problem, column, lacking[column])
+            notes += taken_as_households(problem, column, unfilled)
         missing = np.isnan(recorded.table[:, own]).any(axis=1)
         matters = recorded.concerned[:, own].sum(axis=1) > 0
         notes += _summed(problem, column, recorded, missing, matters, shared)
         if (missing & matters).any():
             notes += _unequal(problem, column, shared)
+            decided = column.casefold() in map(str.casefold, problem.model.listed("person_columns"))
+            notes += [] if shared or decided else nearly_households(unfilled, column)
     return notes + _tilted(problem)
 
 
@@ -40,35 +41,10 @@ def _ties(problem: Problem) -> list[Note]:
         return []
     households = data.frequency[np.unique(data.members["household"][data.members[TIED]])].sum()
     text = (
-        f"In {_count(households, 'household')}, several co-primary cases have the same type. Each "
+        f"In {counted(households, 'household')}, several co-primary cases have the same type. Each "
         "is taken to be the one index case with equal chance."
     )
     return [remark(text, "tied_primaries")]
-
-
-def _filled(problem: Problem, column: str, lacked: np.ndarray) -> list[Note]:
-    data = problem.prepared
-    if not data.per_person:
-        return []
-    people = data.people()[lacked & data.column(column).notna().to_numpy()].sum()
-    named = [*problem.model.listed("household_columns"), problem.model.separate_by]
-    text = f"{column} is the household's"
-    if chosen := column.casefold() in map(str.casefold, named):
-        text += f": {_count(people, 'person')} took it from a housemate."
-        return [remark(text, "household_column")] if people else []
-    seen_twice = np.bincount(data.members["household"], ~lacked).max() > 1
-    why = (
-        "never differs within a household"
-        if seen_twice
-        else "is never recorded twice in a household"
-    )
-    text = (
-        f"{column} {why}, so it is taken to be the household's"
-        + (f": {_count(people, 'person')} took it from a housemate" if people else "")
-        + f". If members can differ, give --person-columns {shlex.quote(column)}"
-        + ("." if seen_twice else f"; if not, --household-columns {shlex.quote(column)}.")
-    )
-    return [Note(text, "household_column", "remark" if seen_twice or chosen else "warning")]
 
 
 def _summed(
@@ -90,11 +66,11 @@ def _summed(
 
     notes = []
     if summed.any():
-        who, donors = _count(data.people()[summed].sum(), "person"), "people"
+        who, donors = counted(data.people()[summed].sum(), "person"), "people"
         by = [name for name in model.listed("missing_by") if name != "type" or len(data.types) > 1]
         if shared:
             households = data.frequency[np.unique(household[summed])].sum()
-            who = f"{_count(households, 'household')} ({who}), one unknown for each"
+            who = f"{counted(households, 'household')} ({who}), one unknown for each"
             named = zip(model.listed("missing_by"), recorded.shared_matching, strict=True)
             donors, by = "households", [name for name, whole in named if whole]
         by = [name for name in by if name.casefold() != column.casefold()]
@@ -108,9 +84,17 @@ def _summed(
             )
         notes.append(remark(text + ".", "missing_summed"))
     if idle.any():
-        who = _count(data.people()[idle].sum(), "person")
+        who = counted(data.people()[idle].sum(), "person")
         text = f"{column} is missing for {who} for whom it cannot matter."
         notes.append(remark(text, "missing_idle"))
+    if summed.any() and column in people.scarce:
+        takers, givers = people.scarce[column]
+        text = (
+            f"The {column} of {takers:,} {donors} is drawn from that of only {givers:,}, as if "
+            "those showed its true distribution, so the estimates may be far off. Check whether "
+            "it is recorded on the rows that you meant, or leave it out of the model."
+        )
+        notes.append(Note(text, "missing_few_donors"))
     if summed.any() and column in people.borrowed:
         text = (
             f"{column} is recorded only for index cases or only for contacts, at least among "
@@ -176,8 +160,3 @@ def _tilted(problem: Problem) -> list[Note]:
         "calibrate --plan shows by how much."
     )
     return [Note(text, "missing_tilted")]
-
-
-def _count(number: int, noun: str) -> str:
-    plural = "people" if noun == "person" else f"{noun}s"
-    return f"{number:,} {noun if number == 1 else plural}"

@@ -8,7 +8,10 @@ import pandas as pd
 
 from finalsize.data.households import Households
 from finalsize.data.values import is_non_answer
+from finalsize.inference.run import Run
 from finalsize.model.options import Model
+from finalsize.model.sharing import household_columns
+from finalsize.notes import Note
 
 # The options that give the rules under which every run of format 1 was made.
 FORMAT_1_RULES = {"standardize": False, "missing_rule": "pooled"}
@@ -35,6 +38,29 @@ def migrate(version: int, record: dict[str, Any], checkpoint: dict[str, np.ndarr
             checkpoint["state_version"] = np.zeros_like(checkpoint["state_kind"])
 
 
+def outdated(run: Run) -> list[Note]:
+    """Warn of a run of format 1 whose estimates the rules of that time may have spoiled."""
+    model, reasons = run.model, []
+    if {model.susceptibility, model.infectivity, model.relative_hazard} <= {"none", "type"}:
+        return []
+    problem = run.problem
+    design, data, standard = problem.design, problem.prepared, problem.quantities.standard
+    mixed = np.count_nonzero(standard.forward, axis=1) > 1
+    if problem.typical.zero_outside.any() and any(
+        design.parameters[k].default for k in np.flatnonzero(mixed)
+    ):
+        reasons.append("its default priors are for a covariate of 0, outside the data")
+    gaps = {v.column for v in design.coding.variables if data.column(v.column).hasnans}
+    shared = household_columns(model.replace(missing_rule="separate"), data)
+    if gaps and (data.members["index"].any() or gaps & set(shared)):
+        reasons.append("it drew missing covariates from one pool of all complete people")
+    text = (
+        f"This run was made by finalsize 0.1, and {' and '.join(reasons)}. Its estimates may be "
+        "wrong: fit the data again, to a new run file."
+    )
+    return [Note(text, "outdated")] if reasons else []
+
+
 def under_format_1_rules(model: Model) -> Model:
     """What the options of `model` meant when format 1 was written."""
     unknown_then = {"missing_points": Model.missing_points}
@@ -56,7 +82,9 @@ def without_non_answers(data: Households) -> Households:
 def _answered(values: pd.Series) -> pd.Series:
     if pd.api.types.is_numeric_dtype(values):
         return values
-    values = values.mask(values.map(is_non_answer, na_action="ignore").eq(True))
+    values = values.mask(
+        values.map(is_non_answer, na_action="ignore").eq(True) | values.str.casefold().eq("dk")
+    )
     numbers = pd.to_numeric(values, errors="coerce")
     return (
         numbers.astype(float)

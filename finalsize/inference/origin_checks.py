@@ -24,7 +24,12 @@ def origin_matters(problem: Problem) -> list[Note]:
     design, typical, basis = problem.design, problem.typical, problem.quantities.standard
     people, notes = problem.patterns.people, []
     numeric = [k for k, v in enumerate(design.coding.variables) if v not in design.coding.levels]
-    positions = [k for k in numeric if (typical.centre[k], typical.spread[k]) != (0, 1)]
+    positions = [
+        k
+        for k in numeric
+        if (typical.centre[k], typical.spread[k]) != (0, 1)
+        and not design.coding.variables[k].centred
+    ]
     if not positions:
         return []
     table = problem.hazard_table

@@ -1,6 +1,7 @@
 """What a posterior and a maximum-likelihood fit have in common: a table that prints well."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -26,8 +27,8 @@ class Result(ABC):
     def describe(self) -> list[str]:
         """Sentences on what was fitted, how, and how far it can be trusted."""
 
-    def explain(self) -> list[str]:
-        """Sentences on whom the rows are about, and on what was assumed."""
+    def explain(self, shown: Iterable[str]) -> list[str]:
+        """Sentences on whom the rows `shown` are about, and on what was assumed."""
         return []
 
     def to_dict(self) -> dict[str, Any]:
@@ -36,11 +37,11 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         table = self.summary().loc[self.headlines].to_string(float_format="{:.4g}".format)
-        return "\n".join([table, "", *self.explain(), *self.describe()])
+        return "\n".join([table, "", *self.explain(self.headlines), *self.describe()])
 
     def _repr_html_(self) -> str:
         table = self.summary().loc[self.headlines].to_html(float_format="{:.4g}".format)
-        lines = [*self.explain(), *self.describe()]
+        lines = [*self.explain(self.headlines), *self.describe()]
         return str(table) + "".join(f"<p>{escape(line)}</p>" for line in lines)
 
 
@@ -50,8 +51,10 @@ class Fit(Result):
     notes: list[Note]
     problem: "Problem"
 
-    def explain(self) -> list[str]:
-        return legend(self.problem.design) + [f"Note: {n}" for n in only("remark", self.notes)]
+    def explain(self, shown: Iterable[str]) -> list[str]:
+        return legend(self.problem.quantities, shown) + [
+            f"Note: {n}" for n in only("remark", self.notes)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {

@@ -11,7 +11,7 @@ import numpy as np
 
 from finalsize.errors import InputError
 from finalsize.files import note_input, refuse_clashes, writable_path
-from finalsize.inference.migration import migrate
+from finalsize.inference.migration import migrate, outdated
 from finalsize.inference.run import Run
 from finalsize.inference.run_names import check_run_name
 from finalsize.inference.settings import Settings
@@ -130,7 +130,7 @@ def load_run(path: str | PathLike[str]) -> Run:
             }
             record = decode_json(groups["run"]["record"])
             migrate(version, record, groups["checkpoint"])
-            return Run(
+            run = Run(
                 posterior={
                     name: groups["posterior"][key] for name, key in record["variables"].items()
                 },
@@ -146,6 +146,9 @@ def load_run(path: str | PathLike[str]) -> Run:
             )
     except StoreError as error:
         raise InputError(str(error)) from None
+    if version < 2:
+        run.notes += outdated(run)
+    return run
 
 
 def _check_format(path: Path, attributes: Any) -> int:

@@ -50,7 +50,7 @@ class Problem:
         self.model, self.prepared = prepare(dataclasses.replace(model, followup=""), self.data)
         self.design = Design(self.model, self.prepared)
         self._standardize(Typical.of(self.design, self.prepared))
-        _check_priors(self.design)
+        _check_priors(self.design, self.quantities)
 
     @property
     def parameters(self) -> list[str]:
@@ -204,11 +204,18 @@ def _split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     )
 
 
-def _check_priors(design: Design) -> None:
+def _check_priors(design: Design, quantities: Quantities) -> None:
     """A prior for one parameter must have it; one for a family need not, so options can vary."""
     known = [alias for parameter in design.parameters for alias in parameter.aliases()]
     for key in design.model.priors:
         if key not in SCALES and squeeze(key) not in map(squeeze, known):
+            for plain, typical in quantities.restated.items():
+                if squeeze(key) == squeeze(typical):
+                    raise InputError(
+                        f"{typical} is a result, and priors are for parameters such as {plain}. "
+                        "Write the value or the unit into the formula, as in center(x, 38) or "
+                        "x/1000, and give the prior to the parameter that this makes."
+                    )
             raise InputError(
                 f"There is a prior for '{key}', but no such parameter. {suggest(key, known)}"
             )

@@ -25,6 +25,8 @@ _FUNCTIONS = {
     "C": [0],
     "I": [0],
     "log": [0],
+    "log2": [0],
+    "log10": [0],
     "center": [0, 1],
     "scale": [0, 2],
     "cut": range(1, 99),
@@ -115,8 +117,8 @@ def design_matrix(terms: list[Term], values: np.ndarray) -> np.ndarray:
 
 class _Unreadable(Exception):
     ADVICE = (
-        "It may hold column names joined by +, : and *, and C(x), log(x), center(x), scale(x), "
-        "x/10, I(x - 37) and cut(x, 18, 65). Put a name with spaces in `backticks`."
+        "It may hold column names joined by +, : and *, and C(x), log(x), log10(x), center(x), "
+        "scale(x), x/10, I(x - 37) and cut(x, 18, 65). Put a name with spaces in `backticks`."
     )
 
     def __init__(self, advice: str = ADVICE) -> None:

@@ -1,9 +1,11 @@
 """Whom a table of results is about: the reference levels, and what a row leaves unsaid."""
 
 import math
+from collections.abc import Iterable
 
 from finalsize.model.design import Design
 from finalsize.model.people import TYPE
+from finalsize.model.quantities import Quantities
 from finalsize.model.typical import Typical
 from finalsize.model.variables import Variable, number_text
 
@@ -21,8 +23,9 @@ def references(design: Design) -> dict[str, str | float]:
     return found
 
 
-def legend(design: Design) -> list[str]:
-    """Sentences to stand beside a table."""
+def legend(quantities: Quantities, shown: Iterable[str]) -> list[str]:
+    """Sentences to stand beside a table of the results `shown`."""
+    design = quantities.design
     variables, coding = _compared(design), design.coding
     levels = [
         f"type={coding.label(v, 0)}" if v == TYPE else coding.label(v, 0)
@@ -32,12 +35,12 @@ def legend(design: Design) -> list[str]:
     numeric = [variable for variable in variables if variable not in coding.levels]
     lines = [f"Reference: {', '.join(levels)}."] if levels else []
     if numeric:
-        zeros = dict.fromkeys(variable.zero() for variable in numeric)
         names = " or ".join(_with_unit(variable) for variable in numeric)
-        lines.append(
-            f"A ratio for {names} is for one unit more, unless its name has another unit. Rows "
-            f"that name no value are at {', '.join(zeros)}."
-        )
+        lines.append(f"A ratio for {names} is for one unit more, unless its name has another unit.")
+        at_zero = any(name in quantities.restated for name in shown)
+        zeros = [v.zero() for v in numeric if at_zero or v.column not in quantities.typical_values]
+        if zeros:
+            lines.append(f"Rows that name no other value are at {', '.join(dict.fromkeys(zeros))}.")
     if design.scaled:
         two = design.model.size_scaling.endswith(":size")
         lines.append(

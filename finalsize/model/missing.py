@@ -17,6 +17,8 @@ from finalsize.model.few_values import Distribution, distinct, reduced
 from finalsize.model.options import MOST_POINTS
 from finalsize.model.recorded import Recorded, Versions, read_recorded
 
+FEW_DONORS = 20  # are too few, if they serve more than twice as many
+
 Mixture = tuple[tuple[int, float], ...]  # (row, probability)
 
 
@@ -30,6 +32,7 @@ class People(NamedTuple):
     versions: Versions
     approximated: set[str]  # columns whose donors' values were reduced to a few
     borrowed: set[str]  # columns for which somebody had no donors of their own sort
+    scarce: dict[str, tuple[int, int]]  # for a column with few donors: takers, and donors
 
 
 def number_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -82,7 +85,7 @@ def describe_people(
         mixtures[person] = tuple(enumerate(chances.tolist(), start=rows))
         rows += len(values)
     found = np.vstack(tables), np.vstack(contexts), mixtures, profile, versions
-    return People(*found, donors.approximated, donors.borrowed)
+    return People(*found, donors.approximated, donors.borrowed, donors.scarce)
 
 
 class _Donors:
@@ -92,6 +95,7 @@ class _Donors:
         self.design, self.data = design, data
         self.approximated: set[str] = set()
         self.borrowed: set[str] = set()
+        self.scarce: dict[str, tuple[int, int]] = {}
 
     def use(
         self,
@@ -115,6 +119,7 @@ class _Donors:
                 variable for variable, gap in zip(coding.variables, gaps, strict=True) if gap
             ]
             donors = self._choose(taker, gaps, [v.column for v in variables], household)
+            self._count(taker, gaps, donors, [v.column for v in variables])
             values = whole = distinct(self.table[donors][:, gaps], self.weight[donors])
             numeric = np.array([variable not in coding.levels for variable in variables])
             most = MOST_POINTS if model.missing_rule == "pooled" else model.missing_points
@@ -126,6 +131,15 @@ class _Donors:
                     self.approximated |= {v.column for v in variables if v not in coding.levels}
             self.found[key] = values
         return self.found[key]
+
+    def _count(self, taker: int, gaps: np.ndarray, donors: np.ndarray, names: list[str]) -> None:
+        if (givers := round(self.weight[donors].sum())) < FEW_DONORS:
+            classes = np.nan_to_num(self.matching, nan=-1)
+            alike = (classes == classes[taker]).all(axis=1) & (self.pool == self.pool[taker])
+            lacking = (np.isnan(self.table) & self.matters)[:, gaps].all(axis=1)
+            if (takers := round(self.weight[alike & lacking].sum())) > 2 * givers:
+                for name in names:
+                    self.scarce[name] = max(self.scarce.get(name, (0, 0)), (takers, givers))
 
     def _choose(self, taker: int, gaps: np.ndarray, names: list[str], household: int) -> np.ndarray:
         needed = slice(None) if self.design.model.missing_rule == "pooled" else gaps

@@ -54,7 +54,7 @@ class Quantities:
         self.design, self.standard = design, standard_basis(design, typical)
         self.linear: dict[str, Quantity] = {}
         self.restated: dict[str, str] = {}
-        self.usual_size = usual_size(sizes)
+        self.usual_size, self.typical_values = usual_size(sizes), typical.round_values(design)
         sums = list_sums(design, sizes, typical)
         for each in sums:
             self._add(each.family, each.label, each.weights, each.shown)
@@ -83,7 +83,11 @@ class Quantities:
             raise InputError(f"ratios.{name} has the name of another result. Rename it.")
         order = [scale for family in FAMILIES.values() for scale in family.scales]
         order = [*HEADLINES[:2], *order, ABSOLUTE]
-        self.names = sorted(self.linear, key=lambda name: order.index(name.partition("[")[0]))
+        self._by_scale = sorted(
+            self.linear,
+            key=lambda name: (order.index(name.partition("[")[0]), name in self._for_two),
+        )
+        self.names = sorted(self._by_scale, key=lambda name: name in self.restated)
         self.names += self.ratios
 
     @property
@@ -96,7 +100,7 @@ class Quantities:
     @property
     def principal(self) -> list[str]:
         """The main results, under names that do not depend on what is typical of the data."""
-        return [name for name in self.names if name in self.ratios or self.linear[name].headline]
+        return [name for name in self._by_scale if self.linear[name].headline] + list(self.ratios)
 
     def typical_chance(self, pair: str, stratum: str) -> str:
         """The name of `transmission[pair,stratum]` for a typical person and household."""

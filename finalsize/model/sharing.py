@@ -26,7 +26,7 @@ def household_columns(model: Model, data: Households) -> list[str]:
             raise InputError(
                 f"{column} is needed for the whole household. Leave it out of --person-columns."
             )
-        if (mixed := _differs(data, column)).any():
+        if (mixed := differs_within(data, column)).any():
             raise InputError(
                 f"{data.source}: household {data.labels[mixed.argmax()]} has more than one "
                 f"{column}, which the model needs for the whole household. Give it one."
@@ -43,7 +43,7 @@ def household_columns(model: Model, data: Households) -> list[str]:
     ]
     used += [model.community[3:]] if model.community.startswith("by:") else []
     used = _spelled(data, [*used, *model.listed("missing_by")])
-    found = [name for name in used if name not in personal and not _differs(data, name).any()]
+    found = [name for name in used if name not in personal and not differs_within(data, name).any()]
     return list(dict.fromkeys(required + found))
 
 
@@ -63,7 +63,7 @@ def _spelled(data: Households, names: list[str]) -> list[str]:
     return list(dict.fromkeys(variable.column for variable in variables if variable != TYPE))
 
 
-def _differs(data: Households, column: str) -> np.ndarray:
+def differs_within(data: Households, column: str) -> np.ndarray:
     """For each household, whether its members have more than one value."""
     codes = pd.factorize(data.column(column))[0]
     household, codes = data.members["household"].to_numpy()[codes >= 0], codes[codes >= 0]

@@ -24,13 +24,15 @@ class Typical(NamedTuple):
     spread: np.ndarray
     lowest: np.ndarray
     highest: np.ndarray
+    usual: np.ndarray  # the centre; or the median, if skew puts the centre far from it
+    usual_spread: np.ndarray
     groups: np.ndarray  # [level of the community's column, group]: the share of people
 
     @classmethod
     def of(cls, design: Design, data: Households) -> "Typical":
         """The same for any order or layout of the data, and whatever values cannot matter."""
         variables = design.coding.variables
-        figures = np.tile([0.0, 1.0, 0.0, 0.0], (len(variables), 1))
+        figures = np.tile([0.0, 1.0, 0.0, 0.0, 0.0, 1.0], (len(variables), 1))
         groups = np.zeros((len(design.level_labels(design.community_group)), len(design.groups)))
         if len(variables) > len(design.coding.levels):
             recorded = read_recorded(design, data)
@@ -47,8 +49,16 @@ class Typical(NamedTuple):
             ]
             np.add.at(groups, tuple(codes), people[known])
         groups[groups.sum(axis=1) == 0] = 1
-        centre, spread, lowest, highest = figures.T
-        return cls(centre, spread, lowest, highest, groups / groups.sum(axis=1, keepdims=True))
+        centre, spread, lowest, highest, usual, usual_spread = figures.T
+        return cls(
+            centre,
+            spread,
+            lowest,
+            highest,
+            usual,
+            usual_spread,
+            groups / groups.sum(axis=1, keepdims=True),
+        )
 
     @property
     def zero_outside(self) -> np.ndarray:
@@ -59,11 +69,12 @@ class Typical(NamedTuple):
         """A round value near the middle of each column whose zero lies outside the data."""
         values: dict[str, float] = {}
         for position in np.flatnonzero(self.zero_outside):
-            variable, centre = design.coding.variables[position], self.centre[position]
+            variable, centre = design.coding.variables[position], self.usual[position]
             middle = variable.undo(centre)
             if centre > self.lowest[position]:
                 gaps = [
-                    abs(variable.undo(centre + s * self.spread[position]) - middle) for s in (-1, 1)
+                    abs(variable.undo(centre + s * self.usual_spread[position]) - middle)
+                    for s in (-1, 1)
                 ]
                 middle = round(middle, -math.floor(math.log10(max(min(gaps) / 3, 1e-300))))
             values.setdefault(variable.column, float(f"{middle:.12g}"))
@@ -81,8 +92,17 @@ def _figures(values: np.ndarray, concerned: np.ndarray, people: np.ndarray) -> l
     if len(found) < 2:
         found, concerned = np.unique(values[known]), people
     if np.isin(found, (0, 1)).all():
-        return [0.0, 1.0, 0.0, 1.0]
+        return [0.0, 1.0, 0.0, 1.0, 0.0, 1.0]
     lowest, highest = found[0], found[-1]
     if len(found) <= 2:
-        return [lowest, highest - lowest or abs(lowest), lowest, highest]
-    return [*mean_and_sd(values, concerned), lowest, highest]
+        spread = highest - lowest or abs(lowest)
+        return [lowest, spread, lowest, highest, lowest, spread]
+    mean, sd = mean_and_sd(values, concerned)
+    order = np.argsort(values[known])
+    below = concerned[known][order].cumsum() / concerned[known].sum()
+    first, median, third = values[known][order][
+        np.searchsorted(below, np.array([1, 2, 3]) / 4 - 1e-9)
+    ]
+    if first < third and abs(mean - median) > (third - first) / 4:
+        return [mean, sd, lowest, highest, median, min(sd, third - first, abs(median) or sd)]
+    return [mean, sd, lowest, highest, mean, sd]

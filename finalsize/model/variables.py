@@ -11,10 +11,11 @@ from finalsize.errors import InputError
 
 BARE_NAME = r"[^\W\d][\w.]*"
 ARITHMETIC = ("+", "-", "*", "/")
+LOGS = {"log": 1.0, "log2": math.log(2), "log10": math.log(10)}
 
 
 class Step(NamedTuple):
-    """One of + - * / with a number, or `log`, `center`, `scale` or `cut` with theirs."""
+    """One of + - * / with a number, or one of `LOGS`, `center`, `scale` or `cut` with theirs."""
 
     name: str
     numbers: tuple[float, ...] = ()
@@ -45,20 +46,25 @@ class Variable(NamedTuple):
         """Where each class but the first begins; empty if the column is not cut."""
         return self.steps[-1].numbers if self.steps and self.steps[-1].name == "cut" else ()
 
+    @property
+    def centred(self) -> bool:
+        """Whether the formula chose its origin."""
+        return any(step.name in ("center", "scale") for step in self.steps)
+
     def apply(self, values: np.ndarray) -> np.ndarray:
         """The covariate for the column's values; a cut gives class numbers. NaN stays NaN."""
         for done, step in enumerate(self.steps):
             if step.name == "cut":
                 classes = np.searchsorted(step.numbers, values, side="right")
                 values = np.where(np.isnan(values), np.nan, classes)
-            elif step.name == "log":
+            elif step.name in LOGS:
                 if (values <= 0).any():
                     inner = self._replace(steps=self.steps[:done]).label()
                     raise InputError(
                         f"The column '{self.column}' must hold positive numbers for log({inner}). "
                         f"If it has zeros, add a constant, as in log({inner} + 1)."
                     )
-                values = np.log(values)
+                values = np.log(values) / LOGS[step.name]
             else:
                 origin, unit = step.line()
                 with np.errstate(over="ignore"):
@@ -70,8 +76,8 @@ class Variable(NamedTuple):
     def undo(self, value: float) -> float:
         """The column's value at which a numeric covariate is `value`."""
         for step in self.steps[::-1]:
-            if step.name == "log":
-                value = math.exp(min(value, 700))
+            if step.name in LOGS:
+                value = math.exp(min(value * LOGS[step.name], 700))
             else:
                 origin, unit = step.line()
                 value = value * unit + origin

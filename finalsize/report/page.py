@@ -85,7 +85,7 @@ def write_report(
         model=run.model,
         design=run.problem.design,
         data=run.problem.prepared,
-        legend=legend(run.problem.design),
+        legend=partial(legend, run.problem.quantities),
         standard_scales=standard_scales(run.problem.design, run.problem.typical),
         contents=contents,
         tables=made,

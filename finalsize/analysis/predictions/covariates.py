@@ -51,6 +51,24 @@ def encode_entries(
     return table, list(dict.fromkeys(assumed))
 
 
+def outside_data(run: Run, table: np.ndarray) -> list[str]:
+    """A sentence for each numeric covariate of which `table` has a value that nobody comes near."""
+    problem, sentences = run.problem, []
+    typical = problem.typical
+    for position, variable in enumerate(problem.design.coding.variables):
+        if variable not in problem.design.coding.levels:
+            low, high = typical.lowest[position], typical.highest[position]
+            beyond = np.abs(table[:, position] - table[:, position].clip(low, high))
+            if beyond.max() > typical.spread[position]:
+                value = variable.undo(table[beyond.argmax(), position])
+                first, last = sorted(map(variable.undo, (low, high)))
+                sentences.append(
+                    f"{variable.column}={value:.10g} lies outside the data, which run from "
+                    f"{first:.10g} to {last:.10g}. The prediction is an extrapolation."
+                )
+    return sentences
+
+
 def _sources(run: Run, columns: list[str]) -> dict[str, str]:
     """The column from which each of the model's recoded columns was made."""
     data, recode = run.problem.prepared, run.model.recode

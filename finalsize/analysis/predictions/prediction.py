@@ -20,7 +20,7 @@ from finalsize.analysis.predictions.composition import (
     read_people,
     spell,
 )
-from finalsize.analysis.predictions.covariates import encode_entries
+from finalsize.analysis.predictions.covariates import encode_entries, outside_data
 from finalsize.analysis.predictions.home_outcomes import random_source, solve
 from finalsize.analysis.predictions.homes import (
     INDEX,
@@ -35,6 +35,7 @@ from finalsize.analysis.predictions.vaccination import Vaccine, read_rule
 from finalsize.errors import InputError, suggest
 from finalsize.inference.results import Result
 from finalsize.inference.run import Run
+from finalsize.notes import Note, warn
 
 MOST_DRAWS = 4000
 REPEATS = 1000  # outbreaks for each draw, in a household too large to solve
@@ -138,6 +139,8 @@ def predict(
     )
     opening = f"Household: {spell(people)}" + " (the study's commonest)" * (household is None)
     sentences.insert(0, f"{opening}. Index cases: {spell(founders) or 'none'}.")
+
+    sentences += warn([Note(text, "extrapolation") for text in outside_data(run, table)], 2)
 
     at_risk = {entry: count - founders.get(entry, 0) for entry, count in people.items()}
     members = [

@@ -114,4 +114,9 @@ def _medians(run: "Run", problem: Problem) -> list[Equation]:
             weights[row] = linear[name].weights
     weights, draws = basis.forward @ weights, basis.standard(run.flat_coefficients())
     medians = np.median(draws, axis=0) - weights[:, -1]
-    return [(row, median) for row, median in zip(weights, medians, strict=True) if row.any()]
+    # A value that is given displaces the last median that it can. That must not be a slope.
+    slopes = np.array([parameter.family == "size_exponent" for parameter in parameters], dtype=int)
+    for terms, positions, _ in fitted.design.effects.values():
+        slopes[positions] = [sum(level < 0 for _, level in term) for term in terms]
+    order = np.argsort(-slopes, kind="stable")
+    return [(weights[row], medians[row]) for row in order if weights[row].any()]

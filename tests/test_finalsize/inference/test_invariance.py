@@ -216,7 +216,7 @@ def test_a_distant_prior_is_named_only_if_it_decides_and_its_advice_works():
 )
 def test_a_model_that_itself_depends_on_the_origin_says_so(options, warned):
     notes = cautions(fs.Problem(recoded((2000, 1), (50, 1)), **options))
-    assert any(n.code == "origin_matters" and n.level == "warning" for n in notes) == warned
+    assert any(note.code == "origin_matters" for note in notes) == warned
 
 
 def test_a_run_gives_a_simulation_a_consistent_truth():
@@ -227,6 +227,18 @@ def test_a_run_gives_a_simulation_a_consistent_truth():
             fs.simulate(run, values=values, seed=1).notes[1].split(f"{name} = ")[1].split(",")[0]
         )
         assert float(truth) == pytest.approx(run.summary().loc[name, "estimate"], rel=0.2)
+
+
+@pytest.mark.parametrize("formula", ["y", "center(y)", "y * season"])
+def test_a_value_given_to_a_simulation_leaves_the_runs_slopes_alone(formula, cli, tmp_path):
+    options = {"infectivity": formula, "size_scaling": "power", "draws": 50, "warmup": 50}
+    run = fs.fit(recoded((0, 1), (50, 1)), **options, seed=1, out=tmp_path / "run.h5")
+    flags = ["--value", f"{run.headlines[1]}=0.3", "--out", tmp_path / "new.csv", "--json"]
+    truth = cli("simulate", tmp_path / "run.h5", *flags).json["values"]
+    assert truth[run.headlines[1]] == pytest.approx(0.3)
+    for name in run.headlines:
+        if not name.startswith(("transmission", "rate", "community")):
+            assert truth[name] == pytest.approx(run.summary().loc[name, "estimate"], rel=0.1)
 
 
 @pytest.mark.slow

@@ -138,6 +138,9 @@ def test_files_of_released_formats_open_whole(name, tmp_path):
             recomputed = run.problem.quantities.value(result, run.coefficients)
             np.testing.assert_allclose(recomputed, file["posterior"][result], rtol=1e-12)
     assert run.summary()["estimate"].notna().all()
+    assert ("outdated" in [note.code for note in run.notes]) == (
+        name in ("1-uncentred", "1-digraph")
+    )
     run.save(tmp_path / "run.h5")
     longer = fs.fit(run.data, run.model, out=tmp_path / "run.h5", resume=True, draws=12)
     np.testing.assert_array_equal(longer.coefficients[:, :8].round(12), run.coefficients.round(12))

@@ -37,6 +37,7 @@ def log_likelihood(table, formula, slopes):
         ("x * 1e-2", "x*0.01", X / 100),
         ("I((x - 37) / 10)", "(x-37)/10", (X - 37) / 10),
         ("center(x) / 10", "center(x)/10", (X - X.mean()) / 10),
+        ("log10(x)", "log10(x)", np.log10(X)),
         ("log(x + 1)", "log(x+1)", np.log(X + 1)),
         ("center(log(`x`))", "center(log(x))", np.log(X) - np.log(X).mean()),
     ],
@@ -75,6 +76,8 @@ def test_predictions_take_values_on_the_scale_of_the_column():
         chance = -np.expm1(-np.exp(rate + step * (x >= 30) + slope * (x - X.mean())))
         found = fs.predict(run, 2, covariates={"x": x}).summary()
         assert np.isclose(found["estimate"], np.median(chance), rtol=1e-6).any()
+    with pytest.warns(fs.FinalsizeWarning, match="x=101 lies outside the data"):
+        assert "extrapolation" in repr(fs.predict(run, 2, covariates={"x": 101}))
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_every_reference_is_named_and_the_matrix_is_typical(cli, tmp_path):
     row = cli("predict", tmp_path / "run.h5", "--matrix", "--json").json["transmission"][1]
     table = run.summary()["estimate"]
     assert row["estimate"] == table["transmission[child->adult]"]
-    assert row["typical_estimate"] == table[f"transmission[child->adult,{row['at']}]"]
+    assert row["typical_estimate"] == table[f"transmission[child->adult,{row['typical_at']}]"]
 
 
 def test_a_nursing_home(shared):
@@ -86,3 +86,17 @@ def test_plots_of_parameters_are_at_typical_values_too():
         run = fs.fit(table, susceptibility="vac + temp", priors={flat: "flat"}, **short)
         ax = fs.plots.prior_posterior(run)
         assert ax.get_title(loc="left") == "rate[temp=100038.4]" and len(ax.lines) == lines
+
+
+def test_a_skewed_covariate_is_shown_at_its_median_and_zero_only_where_a_row_is_there(
+    cli, tmp_path
+):
+    table = PEOPLE.assign(load=np.exp(4 * (PEOPLE["temp"] - 36)))
+    table.to_csv(path := tmp_path / "people.csv", index=False)
+    estimate = fs.mle(table, susceptibility="load")
+    value = float(estimate.headlines[0].partition("=")[2][:-1])
+    assert 0.4 < (table["load"][~table["index"]] < value).mean() < 0.6
+    assert estimate.summary().index[0] == estimate.headlines[0] and "load=0" not in repr(estimate)
+    assert "load=0" in cli("mle", path, "--susceptibility", "load", "--all").out
+    with pytest.raises(fs.InputError, match="into the formula"):
+        fs.Problem(table, susceptibility="load", priors={estimate.headlines[0]: "beta(1, 1)"})

@@ -87,9 +87,10 @@ def test_notes_count_what_was_filled_and_summed_over(cli, tmp_path):
         "x is missing for 2 people. It is summed",
         "x is missing for 1 person for whom it cannot matter",
     ]:
-        assert words in shown.out and words in " ".join(record["notes"])
+        assert words in shown.out + shown.err and words in " ".join(record["notes"])
         assert words in (tmp_path / "page.html").read_text()
-    assert {note["level"] for note in record["note_records"]} == {"remark"}
+    warned = [note["code"] for note in record["note_records"] if note["level"] == "warning"]
+    assert warned == ["household_column"]  # three households that agree are slight evidence
     assert (
         "variant is missing for 3 people"
         in cli("fit", path, *flags, "--person-columns", "variant").out
@@ -210,7 +211,7 @@ def test_an_answer_that_is_none_is_missing(answer):
     problem = fs.Problem(table, susceptibility="vac + dose")
     assert problem.design.coding.levels.popitem()[1] == ["unvaccinated", "vaccinated"]
     assert problem.data.covariates[["vac", "dose"]].isna().sum().tolist() == [10, 1]
-    assert any("as missing (10 in all)" in note for note in problem.data.notes)
+    assert any("as missing (10 such cells)" in note for note in problem.data.notes)
 
 
 def test_simulation_draws_one_value_for_a_household():
@@ -263,3 +264,45 @@ def test_reference_values(shared, name, options, result, right):
     estimate = fs.mle(shared / "cases" / "estimates" / f"{name}.csv", **options)
     found = estimate.summary().loc[estimate.headlines[result]].to_numpy()
     np.testing.assert_allclose(found[: len(right)], right, atol=0.005)
+
+
+def warned(table, **options):
+    return {
+        note.code: note
+        for note in cautions(fs.Problem(table, **options))
+        if note.level == "warning"
+    }
+
+
+def test_slight_or_spoiled_evidence_that_a_column_is_the_households():
+    table = continuous().assign(variant=lambda t: np.where(t["household"] % 2, "A", "B"))
+    half = table.assign(variant=table["variant"].mask(table.index % 4 > 1))
+    assert not warned(half, susceptibility="variant")
+    half.loc[5, "variant"] = "B"
+    assert "1 household (1)" in warned(half, susceptibility="variant")["nearly_household_column"]
+
+    one_pair = table.assign(
+        variant=table["variant"].mask((table["index"] == 0) & (table.index != 5))
+    )
+    assert set(warned(one_pair, susceptibility="variant")) == {"household_column"}
+    one_pair.loc[5, "variant"] = "B"
+    assert (
+        "179 people is drawn from that of only 1"
+        in warned(one_pair, susceptibility="variant")["missing_few_donors"]
+    )
+
+
+def test_stray_codes_and_a_single_level_are_pointed_out():
+    table = continuous().assign(vac=lambda t: (t["dose"] > 0) * 1, load=lambda t: np.exp(t["dose"]))
+    assert not warned(table, susceptibility="age + vac + load")
+    for column, codes in [("age", [999]), ("dose", [-99, 998, 999]), ("vac", [9])]:
+        coded = table.copy()
+        coded.loc[1 : len(codes), column] = codes
+        assert ", ".join(map(str, codes)) in warned(coded, susceptibility=column)["stray_value"]
+    table["mask"] = np.where(table["vac"], "yes", "-")
+    assert "only the value yes" in warned(table, susceptibility="mask")["uninformed"]
+
+
+def test_dk_is_missing_among_answers_but_not_among_countries():
+    table = continuous(3).assign(vac=["yes", "no", "DK"] * 4, country=["NL", "DE", "DK"] * 4)
+    assert fs.read_households(table).covariates[["vac", "country"]].isna().sum().tolist() == [4, 0]
