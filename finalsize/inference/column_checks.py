@@ -23,7 +23,7 @@ NEARLY, ENOUGH = 0.2, 5
 
 def odd_columns(problem: Problem) -> list[Note]:
     """Point out a category with one level, and numbers that look like codes for missing."""
-    design, data, notes = problem.design, problem.prepared, []
+    design, notes = problem.design, []
     in_formulas = {variable for each in design.formulas.values() for variable in each.variables}
     for variable in (each for each in design.coding.variables if each in in_formulas):
         levels = design.coding.levels.get(variable)

@@ -55,7 +55,7 @@ def outdated(run: Run) -> list[Note]:
     if gaps and (data.members["index"].any() or gaps & set(shared)):
         reasons.append("it drew missing covariates from one pool of all complete people")
     text = (
-        f"This run was made by finalsize 0.1, and {' and '.join(reasons)}. Its estimates may be "
+        f"This run was made by finalsize 0.1: {'; '.join(reasons)}. Its estimates may be "
         "wrong: fit the data again, to a new run file."
     )
     return [Note(text, "outdated")] if reasons else []

@@ -210,7 +210,8 @@ class Profiles:
         point, drop = axis.place(point, level)[0], self.peak.height - value
         if drop < -(ROUGH_GAIN if self.rough else self.peak.level) and self.strict:
             raise HigherPoint(point)
-        if drop < DROP - CLOSE_ENOUGH:
+        # Without fresh climbs, the limits of the other axes are the only challenge to a limit.
+        if drop < DROP + (CLOSE if self.rough else -CLOSE_ENOUGH):
             self._inside.append((point, drop))
         return Station(level, point, drop, -multiplier)
 
