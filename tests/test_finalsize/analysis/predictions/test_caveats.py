@@ -115,15 +115,16 @@ def test_values_that_need_not_mark_the_person_are_not_counted(study, column, yes
     assert "its values do not say whose" in said and "--" not in said
 
 
-@pytest.mark.parametrize("unclear", ["Don't know", "Not recorded", "Prefer not to say"])
+@pytest.mark.parametrize("unclear", ["Don't know", "Unclear", "Not applicable"])
 def test_an_unclear_answer_is_neither_yes_nor_no(run_at, people, unclear):
     home = [(1, 1, "Pfizer"), (0, 1, "none"), (0, 0, unclear)]
     table = people([home] * 5, "index infected vaccine")
     run = run_at(table, lambda problem: np.zeros(len(problem.parameters)), susceptibility="vaccine")
     (said,) = cautions(fs.protection, run, "everyone", 0.7)[1]
     assert "marks 5 of the study's 15 people as vaccinated (it does not say for 5)" in said
-    (said,) = cautions(fs.predict, run, covariates={"vaccine": unclear}, **VACCINE)[1]
-    assert "does not say whether 3 of the members" in said and "vaccine=none" in said
+    if unclear != "Don't know":  # which is read as missing, and so is no level to predict for
+        (said,) = cautions(fs.predict, run, covariates={"vaccine": unclear}, **VACCINE)[1]
+        assert "does not say whether 3 of the members" in said and "vaccine=none" in said
 
 
 def test_the_strategies_reach_only_their_types(study):
