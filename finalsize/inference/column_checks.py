@@ -61,7 +61,7 @@ def _stray(distinct: np.ndarray) -> np.ndarray:
     ends = [(low, high) for low in range(MOST_CODES + 1) for high in range(MOST_CODES + 1)]
     for low, high in sorted(ends, key=sum)[:0:-1]:
         core = distinct[low : len(distinct) - high]
-        if len(core) > low + high:
+        if len(core) >= 2 * (low + high):
             outer = np.append(distinct[:low], distinct[len(distinct) - high :])
             if np.abs(outer - outer.clip(core[0], core[-1])).min() > STRAY * np.ptp(core):
                 return outer

@@ -116,6 +116,7 @@ def test_vaccination_agrees_with_the_simulator(two_ages, vaccine, children, adul
     assert worst_z(0.3) > 4  # a planted fault
 
 
+@pytest.mark.filterwarnings("ignore:.*is an extrapolation")
 def test_a_household_too_large_to_solve_is_simulated(run_at, people):
     table = people([[(0, 1, 1), (1, 0, 0)]], "dose infected index")
     values = {"rate": 0.05, "susceptibility[dose]": 1.0}
@@ -127,6 +128,7 @@ def test_a_household_too_large_to_solve_is_simulated(run_at, people):
     assert abs(draws.mean() - wanted) < 4 * draws.std() / np.sqrt(40)
 
 
+@pytest.mark.filterwarnings("ignore:.*is an extrapolation")
 def test_covariates_size_class_and_epidemic_set_the_hazards(flu):
     value = {
         name: draws[0]
