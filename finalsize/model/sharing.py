@@ -42,7 +42,10 @@ def household_columns(model: Model, data: Households) -> list[str]:
         v.column for name in FACTORS for v in Formula.parse(getattr(model, name), name).variables
     ]
     used += [model.community[3:]] if model.community.startswith("by:") else []
-    used = _spelled(data, [*used, *model.listed("missing_by")])
+    # Data without gaps need not have the columns of `missing_by`.
+    present = {str(name).casefold() for name in data.covariates.columns}
+    used += [name for name in model.listed("missing_by") if name.casefold() in present]
+    used = _spelled(data, used)
     found = [name for name in used if name not in personal and not differs_within(data, name).any()]
     return list(dict.fromkeys(required + found))
 

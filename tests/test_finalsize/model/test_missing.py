@@ -306,3 +306,14 @@ def test_stray_codes_and_a_single_level_are_pointed_out():
 def test_dk_is_missing_among_answers_but_not_among_countries():
     table = continuous(3).assign(vac=["yes", "no", "DK"] * 4, country=["NL", "DE", "DK"] * 4)
     assert fs.read_households(table).covariates[["vac", "country"]].isna().sum().tolist() == [4, 0]
+
+
+def test_the_columns_of_missing_by_are_needed_only_where_there_are_gaps():
+    table, point = continuous(5), np.array([[-1, 0.01]])
+    plain, named = (
+        fs.Problem(table, susceptibility="age", missing_by=by) for by in ("type", "town")
+    )
+    assert named.totals(point) == plain.totals(point)
+    table.loc[1, "age"] = NAN
+    with pytest.raises(fs.InputError, match="no column 'town'"):
+        fs.mle(table, susceptibility="age", missing_by="town")
