@@ -5,7 +5,6 @@ flag takes one value, which is also the rule for a new flag until it is named he
 place for each type, such as --susceptible 2,2, is one value.
 """
 
-import re
 import shlex
 from typing import Any
 
@@ -55,7 +54,9 @@ def _join(flag: str, values: list[str]) -> str:
                 "with another value. Keep one."
             )
     if flag in FORMULAS:
-        return " + ".join(re.sub(r"^\s*~?\s*(1\s*\+)?", "", value).strip() for value in values)
+        from finalsize.model.formula import without_intercept
+
+        return " + ".join(without_intercept(value).strip() for value in values)
     joined = ",".join(values)
     if flag == "--reference":
         choices = [choice.rpartition("=") for choice in joined.split(",") if choice]

@@ -7,7 +7,6 @@ import pandas as pd
 
 from finalsize.data.households import Households
 from finalsize.likelihood.problem import Problem
-from finalsize.model.recorded import read_recorded
 from finalsize.model.sharing import differs_within
 from finalsize.model.variables import Variable, number_text
 from finalsize.notes import Note, counted, remark
@@ -24,8 +23,7 @@ NEARLY, ENOUGH = 0.2, 5
 def odd_columns(problem: Problem) -> list[Note]:
     """Point out a category with one level, and numbers that look like codes for missing."""
     design, notes = problem.design, []
-    in_formulas = {variable for each in design.formulas.values() for variable in each.variables}
-    for variable in (each for each in design.coding.variables if each in in_formulas):
+    for variable in design.in_formulas:
         levels = design.coding.levels.get(variable)
         if levels and len(levels) == 1:
             text = (
@@ -40,7 +38,7 @@ def odd_columns(problem: Problem) -> list[Note]:
 
 def _stray_codes(problem: Problem, variable: Variable) -> list[Note]:
     data, position = problem.prepared, problem.design.coding.variables.index(variable)
-    recorded = read_recorded(problem.design, data)
+    recorded = problem.recorded
     values = recorded.table[:, position]
     used = (recorded.concerned[:, position] > 0) & ~np.isnan(values)
     rows = np.unique(recorded.source[used & np.isin(values, _stray(np.unique(values[used])))])

@@ -5,7 +5,6 @@ import numpy as np
 from finalsize.inference.column_checks import nearly_households, taken_as_households
 from finalsize.likelihood.problem import Problem
 from finalsize.model.prepare import TIED, restated
-from finalsize.model.recorded import Recorded, read_recorded
 from finalsize.notes import Note, counted, remark
 
 # Shares of missing values differ clearly if they are this far apart, and by Fisher's test too.
@@ -20,14 +19,14 @@ def gaps(problem: Problem) -> list[Note]:
     lacking = {name: unfilled.column(name).isna().to_numpy() for name in columns}
     if not any(lacks.any() for lacks in lacking.values()):
         return notes
-    recorded = read_recorded(design, problem.prepared)
+    recorded = problem.recorded
     for column in sorted(name for name in columns if lacking[name].any()):
         own = np.array([variable.column == column for variable in design.coding.variables])
         if shared := bool(recorded.shared[own].any()):
             notes += taken_as_households(problem, column, unfilled)
         missing = np.isnan(recorded.table[:, own]).any(axis=1)
         matters = recorded.concerned[:, own].sum(axis=1) > 0
-        notes += _summed(problem, column, recorded, missing, matters, shared)
+        notes += _summed(problem, column, missing, matters, shared)
         if (missing & matters).any():
             notes += _unequal(problem, column, shared)
             decided = column.casefold() in map(str.casefold, problem.model.listed("person_columns"))
@@ -50,13 +49,12 @@ def _ties(problem: Problem) -> list[Note]:
 def _summed(
     problem: Problem,
     column: str,
-    recorded: Recorded,
     missing: np.ndarray,
     matters: np.ndarray,
     shared: bool,
 ) -> list[Note]:
     data, model, people = problem.prepared, problem.model, problem.patterns.people
-    household = data.members["household"].to_numpy()
+    recorded, household = problem.recorded, data.members["household"].to_numpy()
     summed, idle = np.zeros((2, len(household)), dtype=bool)
     summed[recorded.source[missing & matters]] = True
     idle[recorded.source[missing]] = True
@@ -146,13 +144,14 @@ def _unequal(problem: Problem, column: str, shared: bool) -> list[Note]:
 
 
 def _tilted(problem: Problem) -> list[Note]:
-    people = problem.patterns.people
-    mixed = any(len(kinds) > 1 for kinds in people.mixtures)
+    if problem.model.condition == "none":
+        return []
+    mixed = any(len(kinds) > 1 for kinds in problem.patterns.people.mixtures)
     unknown = any(
         len(versions) > 1 and not any(group.index_cases for group in versions[0].groups)
         for versions in problem.patterns.versions
     )
-    if problem.model.condition == "none" or not (mixed or unknown):
+    if not (mixed or unknown):
         return []
     text = (
         "Missing covariates are drawn from households that were found through a case, who are more "

@@ -45,9 +45,8 @@ def outdated(run: Run) -> list[Note]:
         return []
     problem = run.problem
     design, data, standard = problem.design, problem.prepared, problem.quantities.standard
-    mixed = np.count_nonzero(standard.forward, axis=1) > 1
     if problem.typical.zero_outside.any() and any(
-        design.parameters[k].default for k in np.flatnonzero(mixed)
+        design.parameters[k].default for k in np.flatnonzero(standard.mixed)
     ):
         reasons.append("its default priors are for a covariate of 0, outside the data")
     gaps = {v.column for v in design.coding.variables if data.column(v.column).hasnans}

@@ -67,8 +67,7 @@ def distant_priors(problem: Problem) -> list[Note]:
     """
     design, typical, standard = problem.design, problem.typical, problem.quantities.standard
     unit = np.eye(len(design.parameters))
-    mixed = (standard.forward * (1 - unit) != 0).any(axis=1)
-    distant = mixed & ~problem.prior_basis.moved
+    distant = standard.mixed & ~problem.prior_basis.moved
     if not (distant.any() and typical.zero_outside.any()):
         return []
     centred = standard.forward / np.diag(standard.forward)[:, None]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from finalsize.data.households import STATES, Households
+from finalsize.data.households import Households
 from finalsize.errors import InputError, suggest
 from finalsize.inference.results import Fit
 from finalsize.inference.settings import Settings
@@ -128,7 +128,7 @@ class Run(Fit):
             raise InputError("Sources of infection come from a run made with --sampler digraph.")
         data = self.problem.prepared
         members, household = data.members, data.members["household"].to_numpy()
-        people = members[list(STATES[1::2])].sum(axis=1).to_numpy() * data.frequency[household]
+        people = data.people("infected", "unknown")
         infected, at_home = (self.attributed / np.maximum(people, 1)[:, None]).T
         table = pd.DataFrame(
             {

@@ -25,10 +25,9 @@ def tabulate_hazards(design: Design, patterns: Patterns) -> HazardTable:
     needed: set[tuple[int, int]] = set()
     households = [version.groups for version in chain.from_iterable(patterns.versions)]
     for groups in households:
-        # To condition on a case, with some outcomes unknown, takes the chance of every outcome.
-        found = model.condition != "none" and not any(group.index_cases for group in groups)
-        unsure = model.specificity < 1 or any(group.unknown for group in groups)
-        doubt = model.sensitivity < 1 or (found and unsure)
+        doubt = model.doubts_escapes(
+            not any(group.index_cases for group in groups), any(group.unknown for group in groups)
+        )
         for giver, taker in product(groups, repeat=2):
             cases = giver.index_cases + giver.infected + giver.unknown + doubt * giver.escaped
             at_risk = taker.infected + taker.escaped + taker.unknown

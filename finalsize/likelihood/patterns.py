@@ -11,7 +11,7 @@ from finalsize.errors import InputError
 from finalsize.model.design import Design
 from finalsize.model.hazards import LogHazards
 from finalsize.model.missing import Mixture, People, describe_people, number_rows
-from finalsize.model.recorded import Versions
+from finalsize.model.recorded import Recorded, Versions
 from finalsize.model.spline import outbreak_windows
 
 
@@ -44,7 +44,7 @@ class Patterns(NamedTuple):
     people: People  # with mixtures over kinds
 
 
-def find_patterns(design: Design, data: Households) -> Patterns:
+def find_patterns(design: Design, data: Households, recorded: Recorded) -> Patterns:
     """Group `data`, in time that grows with its rows and no faster."""
     household = data.members["household"].to_numpy()
     sizes = data.count() if design.model.size_scaling != "density" else np.full(len(data.labels), 2)
@@ -53,7 +53,7 @@ def find_patterns(design: Design, data: Households) -> Patterns:
         windows, window = np.unique(
             outbreak_windows(design.model, data), axis=0, return_inverse=True
         )
-    people = describe_people(design, data, np.column_stack([sizes, window])[household])
+    people = describe_people(design, data, recorded, np.column_stack([sizes, window])[household])
     hazards = design.log_hazards(people.table, people.context[:, 0])
     kind, first = number_rows(np.column_stack([hazards.fingerprints(), people.context[:, 1]]))
     hazards = design.log_hazards(people.table[first], people.context[first, 0])

@@ -25,6 +25,7 @@ from finalsize.model.options import Model
 from finalsize.model.parameters import SCALES, squeeze
 from finalsize.model.prepare import named, prepare
 from finalsize.model.quantities import Quantities
+from finalsize.model.recorded import Recorded, read_recorded
 from finalsize.model.spline import HazardCurve
 from finalsize.model.typical import Typical
 
@@ -49,7 +50,7 @@ class Problem:
         self.data = named(model, read_households(data, **reading))
         self.model, self.prepared = prepare(dataclasses.replace(model, followup=""), self.data)
         self.design = Design(self.model, self.prepared)
-        self._standardize(Typical.of(self.design, self.prepared))
+        self._standardize(Typical.of(self.design, self.prepared, lambda: self.recorded))
         _check_priors(self.design, self.quantities)
 
     @property
@@ -109,9 +110,13 @@ class Problem:
         return self.prior_basis.coefficients(self.quantities.coefficients(values))
 
     @cached_property
+    def recorded(self) -> Recorded:
+        return read_recorded(self.design, self.prepared)
+
+    @cached_property
     def patterns(self) -> Patterns:
         check_possible(self.design, self.prepared)
-        return find_patterns(self.design, self.prepared)
+        return find_patterns(self.design, self.prepared, self.recorded)
 
     @cached_property
     def hazard_table(self) -> HazardTable:

@@ -52,6 +52,11 @@ class Basis(NamedTuple):
         """For each parameter, whether its standard coefficient is not just its coefficient."""
         return np.asarray((self.forward != np.eye(len(self.forward))).any(axis=1))
 
+    @property
+    def mixed(self) -> np.ndarray:
+        """For each parameter, whether its standard coefficient takes in others, as at a centre."""
+        return np.asarray(np.count_nonzero(self.forward, axis=1) > 1)
+
     def coefficients(self, standard: np.ndarray) -> np.ndarray:
         """c for z, both on the last axis."""
         return standard @ self.back.T if self.moved.any() else standard

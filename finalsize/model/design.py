@@ -11,7 +11,7 @@ from finalsize.errors import InputError
 from finalsize.model.formula import Formula, Term, design_matrix
 from finalsize.model.hazards import LogHazards
 from finalsize.model.options import FACTORS, Model
-from finalsize.model.parameters import Parameter, make_parameter
+from finalsize.model.parameters import Parameter, joined, make_parameter
 from finalsize.model.people import TYPE, Coding, find_level, resolve
 from finalsize.model.period import period_shape
 from finalsize.model.variables import Variable, class_names
@@ -36,6 +36,7 @@ class Design:
         shape: of the infectious period; None if it is a parameter.
         scaled: whether the rate is divided by a power of the household's size.
         acting_outside: the formulas that apply to the hazard from outside.
+        in_formulas: the variables of the formulas, each once.
         effects: the parameters of each formula.
         base, own, community: the positions of rates by stratum, of pairs' own rates by
             [stratum, to type, from type] (-1 for none), and of hazards from outside by level.
@@ -155,6 +156,7 @@ class Design:
         if model.community.startswith("by:"):
             self.community_group = resolve(data, Variable(model.community[3:], "C"))
         used = [variable for formula in self.formulas.values() for variable in formula.variables]
+        self.in_formulas = list(dict.fromkeys(used))
         used += [variable for variable in (self.group, self.community_group) if variable]
         used += [TYPE] if model.pairs != "none" else []
         if TYPE in used and len(data.types) < 2:
@@ -239,8 +241,3 @@ class Design:
             rows = np.arange(len(people))[:, None]
             weights[rows, positions[group]] = design_matrix(terms, people[:, columns])
         return weights
-
-
-def joined(*labels: str) -> str:
-    """Labels with commas between them. Empty ones are left out."""
-    return ",".join(label for label in labels if label)

@@ -46,7 +46,7 @@ class Formula:
     @classmethod
     def parse(cls, text: str, option: str) -> "Formula":
         """Accept variables joined by `+`, `:` and `*`, and brackets. `_Reader` has the rest."""
-        body = re.sub(r"^\s*~?\s*(1\s*\+)?", "", text)
+        body = without_intercept(text)
         if body.strip().lower() in ("", "1", "none", "auto"):
             return cls()
         reader = _Reader(_TOKEN.findall(body))
@@ -104,6 +104,11 @@ class Formula:
             ]
             for name in design.columns[1:]
         ]
+
+
+def without_intercept(text: str) -> str:
+    """A formula without the `~` and `1 +` with which R would begin it."""
+    return re.sub(r"^\s*~?\s*(1\s*\+)?", "", text)
 
 
 def design_matrix(terms: list[Term], values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from finalsize.model.variables import Variable, number_text
 def references(design: Design) -> dict[str, str | float]:
     """For each covariate of a formula, the level or value of the column that ratios start from."""
     found: dict[str, str | float] = {}
-    for variable in _compared(design):
+    for variable in design.in_formulas:
         plain = variable.reading == "C" and not variable.cuts
         name = variable.column if plain else variable.label()
         if variable in design.coding.levels:
@@ -26,7 +26,7 @@ def references(design: Design) -> dict[str, str | float]:
 def legend(quantities: Quantities, shown: Iterable[str]) -> list[str]:
     """Sentences to stand beside a table of the results `shown`."""
     design = quantities.design
-    variables, coding = _compared(design), design.coding
+    variables, coding = design.in_formulas, design.coding
     levels = [
         f"type={coding.label(v, 0)}" if v == TYPE else coding.label(v, 0)
         for v in variables
@@ -66,8 +66,3 @@ def standard_scales(design: Design, typical: Typical) -> list[str]:
 def _with_unit(variable: Variable) -> str:
     sds = [step.numbers[1] for step in variable.steps if step.name == "scale" and step.from_data]
     return variable.label() + (f" (a standard deviation of {sds[-1]:.4g})" if sds else "")
-
-
-def _compared(design: Design) -> list[Variable]:
-    used = [variable for formula in design.formulas.values() for variable in formula.variables]
-    return list(dict.fromkeys(used))

@@ -15,7 +15,7 @@ from finalsize.errors import InputError
 from finalsize.model.design import Design
 from finalsize.model.few_values import Distribution, distinct, reduced
 from finalsize.model.options import MOST_POINTS
-from finalsize.model.recorded import Recorded, Versions, read_recorded
+from finalsize.model.recorded import Recorded, Versions
 
 FEW_DONORS = 20  # are too few, if they serve more than twice as many
 
@@ -48,13 +48,9 @@ def number_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def describe_people(
-    design: Design, data: Households, context: np.ndarray, anyone: bool = False
+    design: Design, data: Households, recorded: Recorded, context: np.ndarray
 ) -> People:
-    """`context` has whole numbers for each row of the members, which are carried along.
-
-    With `anyone`, outcomes are yet to come, so that any contact may become a case.
-    """
-    recorded = read_recorded(design, data, anyone)
+    """`context` has whole numbers for each row of the members, which are carried along."""
     donors = _Donors(design, data)
     if np.isnan(recorded.table[:, recorded.shared]).any():
         recorded = _fill_households(recorded, donors)
@@ -118,8 +114,9 @@ class _Donors:
             variables = [
                 variable for variable, gap in zip(coding.variables, gaps, strict=True) if gap
             ]
-            donors = self._choose(taker, gaps, [v.column for v in variables], household)
-            self._count(taker, gaps, donors, [v.column for v in variables])
+            names = [variable.column for variable in variables]
+            donors = self._choose(taker, gaps, names, household)
+            self._count(taker, gaps, donors, names)
             values = whole = distinct(self.table[donors][:, gaps], self.weight[donors])
             numeric = np.array([variable not in coding.levels for variable in variables])
             most = MOST_POINTS if model.missing_rule == "pooled" else model.missing_points

@@ -128,6 +128,15 @@ class Model:
             )
         return [(source.strip(), target.strip()) for source, target in named]
 
+    def doubts_escapes(self, without_index: Any, with_unknown: Any) -> Any:
+        """Whether the likelihood needs outcomes in which those seen to escape are cases.
+
+        It does if tests miss cases. So can the chance that a household is found, which depends on
+        outcomes that did not happen. The arguments describe a household, or are arrays of such.
+        """
+        found = (self.condition != "none") & without_index
+        return (self.sensitivity < 1) | (found & ((self.specificity < 1) | with_unknown))
+
     def listed(self, option: str) -> list[str]:
         """The columns that an option such as `missing_by` names."""
         names = [name.strip() for name in getattr(self, option).split(",")]

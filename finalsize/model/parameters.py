@@ -97,9 +97,14 @@ ABSOLUTE = "absolute_infectivity"
 SCALES = [scale for family in FAMILIES.values() for scale in family.scales] + [ABSOLUTE]
 
 
+def joined(*labels: str) -> str:
+    """Labels with commas between them. Empty ones are left out."""
+    return ",".join(label for label in labels if label)
+
+
 def labelled(scale: str, *labels: str) -> str:
     """A name such as `rate[child->child,size<4]`. Empty labels are left out."""
-    inside = ",".join(label for label in labels if label)
+    inside = joined(*labels)
     return f"{scale}[{inside}]" if inside else scale
 
 

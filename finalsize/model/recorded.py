@@ -15,7 +15,7 @@ from finalsize.errors import InputError
 from finalsize.model.design import Design
 from finalsize.model.people import TYPE
 from finalsize.model.prepare import TIED
-from finalsize.model.sharing import household_columns
+from finalsize.model.sharing import differs_within, household_columns
 
 
 class Versions(NamedTuple):
@@ -114,12 +114,8 @@ def _concerned(design: Design, data: Households, anyone: bool) -> np.ndarray:
     model, household = design.model, data.members["household"].to_numpy()
     index, infected, escaped, unknown = data.members[list(STATES)].to_numpy(np.int64).T
     at_risk, everyone = infected + escaped + unknown, index + infected + escaped + unknown
-    # The chance that a household is found depends on outcomes that did not happen.
-    found = model.condition != "none" and (data.count("index") == 0)[household]
-    unsure = (model.specificity < 1) | (data.count("unknown") > 0)[household]
-    cases = np.where(
-        anyone | (model.sensitivity < 1) | (found & unsure), everyone, everyone - escaped
-    )
+    doubt = model.doubts_escapes(data.count("index") == 0, data.count("unknown") > 0)[household]
+    cases = np.where(anyone | doubt, everyone, everyone - escaped)
     others = np.bincount(household, at_risk)[household] > (at_risk == everyone)
     cases = cases * others
 
@@ -144,11 +140,10 @@ def _check_groups(design: Design, data: Households, table: np.ndarray) -> None:
     household = data.members["household"].to_numpy()
     for variable, values in zip(design.coding.variables, table.T, strict=True):
         lacking, whole = np.isnan(values), variable == design.group or not data.per_person
-        mixed = np.append((np.diff(values) != 0) & (np.diff(household) == 0), False)
         if whole and lacking.any() and (variable == TYPE or design.model.missing_rule == "pooled"):
             wrong, what = lacking, "lacks"
-        elif variable == design.group == TYPE and mixed.any():
-            wrong, what = mixed, "has more than one"
+        elif variable == design.group == TYPE and (mixed := differs_within(data, "type")).any():
+            wrong, what = mixed[household], "has more than one"
         else:
             continue
         raise InputError(

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from finalsize.model.basis import about
-from finalsize.model.design import Design, joined
+from finalsize.model.design import Design
+from finalsize.model.parameters import joined
 from finalsize.model.people import TYPE
 from finalsize.model.typical import Typical
 from finalsize.model.variables import Step, number_text

@@ -1,13 +1,14 @@
 """The middle and the spread of each numeric covariate, among the people for whom it matters."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from finalsize.data.households import Households
 from finalsize.model.design import Design
-from finalsize.model.recorded import read_recorded
+from finalsize.model.recorded import Recorded
 from finalsize.model.variables import mean_and_sd
 
 # A slope is shown for another unit than 1 if the covariate's spread is outside this range.
@@ -29,13 +30,13 @@ class Typical(NamedTuple):
     groups: np.ndarray  # [level of the community's column, group]: the share of people
 
     @classmethod
-    def of(cls, design: Design, data: Households) -> "Typical":
+    def of(cls, design: Design, data: Households, read: Callable[[], Recorded]) -> "Typical":
         """The same for any order or layout of the data, and whatever values cannot matter."""
         variables = design.coding.variables
         figures = np.tile([0.0, 1.0, 0.0, 0.0, 0.0, 1.0], (len(variables), 1))
         groups = np.zeros((len(design.level_labels(design.community_group)), len(design.groups)))
         if len(variables) > len(design.coding.levels):
-            recorded = read_recorded(design, data)
+            recorded = read()  # which a model of categories alone may never need
             people = data.people()[recorded.versions.row]
             for position, variable in enumerate(variables):
                 if variable not in design.coding.levels:

@@ -19,6 +19,7 @@ from finalsize.likelihood.patterns import number_households, number_sequences
 from finalsize.model.hazards import LogHazards
 from finalsize.model.missing import Mixture, describe_people, number_rows
 from finalsize.model.people import TYPE, as_text
+from finalsize.model.recorded import read_recorded
 from finalsize.model.spline import outbreak_windows
 
 TESTED, UNTESTED, INDEX = range(3)
@@ -103,7 +104,8 @@ def study_homes(run: Run, by: str | None, rng: np.random.Generator) -> Study:
     level, levels = _levels(data, by)
     days = outbreak_windows(run.model, data) if design.cohort else np.zeros((len(level), 0), int)
     context = np.column_stack([data.count(), days])[household]
-    people = describe_people(design, data, np.column_stack([context, members["type"]]), anyone=True)
+    recorded = read_recorded(design, data, anyone=True)
+    people = describe_people(design, data, recorded, np.column_stack([context, members["type"]]))
     name = people.context[:, -1]
     if TYPE in design.coding.variables:  # where a missing type has been filled in
         position = np.array([data.types.index(label) for label in design.coding.levels[TYPE]])

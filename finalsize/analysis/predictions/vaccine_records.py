@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from finalsize.data.households import STATES, Households
+from finalsize.data.households import Households
 from finalsize.inference.run import Run
 from finalsize.model.people import as_text
 
@@ -59,8 +59,7 @@ class Record(NamedTuple):
 
     def people(self, values: list[str] | None = None, types: Sequence[int] | None = None) -> int:
         """How many in the study have one of these values and types; by default any."""
-        members = self.data.members
-        people = members[list(STATES)].sum(axis=1) * self.data.frequency[members["household"]]
+        members, people = self.data.members, self.data.people()
         if values is not None:
             people *= as_text(self.data.column(self.column)).isin(values).to_numpy()
         return int((people if types is None else people[members["type"].isin(types)]).sum())

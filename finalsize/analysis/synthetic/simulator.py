@@ -15,6 +15,7 @@ from finalsize.likelihood.problem import Problem
 from finalsize.model.hazards import LogHazards
 from finalsize.model.missing import describe_people
 from finalsize.model.prepare import TIED, restated
+from finalsize.model.recorded import read_recorded
 
 KINDS_AT_ONCE = 20_000
 MOST_TRIES = 10_000
@@ -48,7 +49,8 @@ class Simulator:
         self.row, self.is_index, self.tested = list_people(members)
         self.household = owner[self.row]
 
-        people = describe_people(problem.design, data, self.sizes[owner, None], anyone=True)
+        recorded = read_recorded(problem.design, data, anyone=True)
+        people = describe_people(problem.design, data, recorded, self.sizes[owner, None])
         self.table, self.table_sizes = people.table, people.context[:, 0]
         self.mixture, self.versions, self.owner = people.mixture, people.versions, owner
         self.first_entry, self.first_version = (

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from finalsize.errors import InputError, suggest
 from finalsize.inference.results import Result
 from finalsize.inference.run import Run
-from finalsize.model.design import joined
-from finalsize.model.parameters import labelled
+from finalsize.model.parameters import joined, labelled
 from finalsize.report.figures import BLUE, GREY, INK, ORANGE, new_axes, plain
 from finalsize.report.plots.density import smooth_density
 from finalsize.report.plots.labels import label, number, plain_log_ticks, scale_of, select
