@@ -23,16 +23,15 @@ from finalsize.analysis.crosschecks.crosscheck_result import (
     Other,
 )
 from finalsize.analysis.crosschecks.draws import Draws
-from finalsize.analysis.crosschecks.draws_names import Names, match_names
+from finalsize.analysis.crosschecks.draws_layout import arrange
+from finalsize.analysis.crosschecks.draws_names import Names, mapped_vectors, match_names
 from finalsize.analysis.crosschecks.draws_sources import as_run, read_sources
-from finalsize.analysis.crosschecks.likelihood_check import (
-    check_likelihood,
-    not_given,
-    pointwise_columns,
-)
+from finalsize.analysis.crosschecks.likelihood_check import check_likelihood, not_given
+from finalsize.analysis.crosschecks.likelihood_columns import likelihood_columns
 from finalsize.errors import InputError
 from finalsize.inference.run import Run, saturated
 from finalsize.inference.stored_data import fingerprint
+from finalsize.model.identifiers import STANDARD
 
 # Below this an ESS is too uncertain to call any difference real.
 ENOUGH_TO_DISAGREE = 20
@@ -45,6 +44,7 @@ def crosscheck(
     names: Names | None = None,
     log_lik: str | None = None,
     false_alarm: float = 0.01,
+    strict: bool = False,
     warmup: int = 0,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -54,13 +54,13 @@ def crosscheck(
 
     Args:
         run: a `Run` or its file.
-        others: runs or their files, CmdStan CSV files, ArviZ netCDF files or objects, tables with
-            a row for each draw, or dictionaries of arrays [chain, draw, ...]. Table files with
-            the same columns are the chains of one sample.
+        others: runs, CmdStan's or CODA files, ArviZ's or emcee's files or objects, tables, or
+            arrays by name. Table files with the same columns are the chains of one sample.
         names: {their name: the run's name}. A vector takes a list. Equal names need no entry.
-        log_lik: their vector of pointwise log-likelihoods, if it has an unusual name.
+        log_lik: their log-likelihood, by household or in total, if it has an unusual name.
         false_alarm: the chance of "disagree" between correct samplers, over all comparisons.
-        warmup: draws to leave out at the start of each chain of a plain table.
+        strict: whether the result is false if a parameter or the likelihood went unchecked.
+        warmup: draws to leave out at the start of each chain of a table, or of emcee's record.
         sheet, encoding, decimal: for a plain table, as in `read_households`.
     """
     sources = [one for item in others for one in (item if isinstance(item, list) else [item])]
@@ -72,7 +72,7 @@ def crosscheck(
         raise InputError("warmup must be a whole number from 0.")
     run = as_run(run)
     reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-    samples = read_sources(sources, warmup, reading)
+    samples = read_sources(sources, warmup, reading, mapped_vectors(names or {}))
     matches = match_names(run, samples, names or {})
 
     ours = _precise(run)
@@ -80,6 +80,7 @@ def crosscheck(
     tests: dict[tuple[str, int], Agreement] = {}
     distinct: set[tuple[str, int]] = set()
     for sample, match in zip(samples, matches, strict=True):
+        arrange(sample, match)
         theirs = None if sample.run is None else _precise(sample.run)
         for column, name in match.items():
             first = _sample(ours, name)
@@ -100,7 +101,8 @@ def crosscheck(
                 tests[key] = _test(first, second, scores)
             rows.append(_row(sample.source, name, column, first, second, tests[key]))
             overlays.append((first.values, second.values))
-        reports.append(_report(run, sample, match, log_lik))
+        compared = {row["parameter"] for row in rows if row["other"] == sample.source}
+        reports.append(_report(run, sample, match, compared, log_lik))
     if not rows:
         raise InputError("The shared results are undefined at some draws. Map others.")
 
@@ -108,14 +110,16 @@ def crosscheck(
     comparisons = len(STATISTICS) * len(distinct)
     table["p"] = np.minimum(table["p"] * comparisons, 1)  # Bonferroni
     fewest = table[["ess", "other_ess"]].min(axis=1)
+    differs = table["p"] < false_alarm
+    in_order = ~table["other"].isin([sample.source for sample in samples if sample.shuffled])
     table["verdict"] = np.select(
-        [(table["p"] < false_alarm) & (fewest >= ENOUGH_TO_DISAGREE), fewest < ENOUGH_TO_AGREE],
+        [differs & in_order & (fewest >= ENOUGH_TO_DISAGREE), differs | (fewest < ENOUGH_TO_AGREE)],
         [DISAGREE, TOO_FEW],
         AGREE,
     )
     own = [sample.source for sample in samples if sample.run is not None]
     shown = ~table["other"].isin(own) | table["parameter"].isin(run.headlines)
-    return CrossCheck(table, reports, overlays, shown.to_numpy(), comparisons, false_alarm)
+    return CrossCheck(table, reports, overlays, shown.to_numpy(), comparisons, false_alarm, strict)
 
 
 def _precise(run: Run) -> Run:
@@ -155,9 +159,11 @@ def _row(
     return row | {"ess": test.sizes[0], "other_ess": test.sizes[1], "mcse": test.error, "p": test.p}
 
 
-def _report(run: Run, sample: Draws, match: dict[str, str], log_lik: str | None) -> Other:
+def _report(
+    run: Run, sample: Draws, match: dict[str, str], compared: set[str], log_lik: str | None
+) -> Other:
     """What is to be said of one sample, beside its rows of the table."""
-    pointwise = pointwise_columns(sample, log_lik)
+    pointwise = likelihood_columns(run.problem, sample, log_lik)
     likelihood = check_likelihood(run.problem, sample, match, pointwise)
     notes, other = sample.notes, sample.run
     if other is not None:
@@ -174,11 +180,15 @@ def _report(run: Run, sample: Draws, match: dict[str, str], log_lik: str | None)
         notes.append(f"The run's temperature is {own:.4g}, against {its:.4g}.")
     if run.divergences:
         notes.append(f"{run.divergences:,} of the run's own draws diverged.")
-    used = {*match, *pointwise}
+    used, spare = {*match, *pointwise}, ("log_likelihood.", STANDARD)
     return Other(
         sample.source,
         likelihood,
-        unmatched=[name for name in sample.columns if name not in used],
-        unchecked=not_given(run.problem, set(match.values())),
+        unmatched=[
+            name for name in sample.columns if name not in used and not name.startswith(spare)
+        ],
+        unchecked=not_given(run.problem, compared),
         notes=notes + run.notes,
+        parameters=len(run.problem.parameters),
+        approximation=sample.approximation,
     )

@@ -28,11 +28,18 @@ class Other(NamedTuple):
     unmatched: list[str]  # its columns that were not compared
     unchecked: list[str]  # the run's parameters that it says nothing about
     notes: list[str]
+    parameters: int  # how many the run has
+    approximation: str | None
+
+    def gaps(self) -> str:
+        """What went unchecked, in words; empty if nothing did."""
+        gaps = [f"{len(self.unchecked)} of {self.parameters} parameters"] * bool(self.unchecked)
+        return " and ".join(gaps + ["the likelihood"] * (self.likelihood.verdict == "not checked"))
 
 
 @dataclass(eq=False, repr=False)
 class CrossCheck:
-    """The result of `crosscheck`. It is true if the verdict is "agree"."""
+    """The result of `crosscheck`. It is true for "agree", unless `strict` and `partial`."""
 
     _table: pd.DataFrame
     _others: list[Other]
@@ -40,6 +47,7 @@ class CrossCheck:
     _headline: np.ndarray
     _comparisons: int
     _false_alarm: float
+    _strict: bool
 
     @property
     def verdict(self) -> str:
@@ -47,8 +55,13 @@ class CrossCheck:
         verdicts = {self._verdict(other) for other in self._others}
         return next(one for one in (DISAGREE, TOO_FEW, AGREE) if one in verdicts)
 
+    @property
+    def partial(self) -> bool:
+        """Whether a parameter or the likelihood went unchecked, against any of the samples."""
+        return any(other.gaps() for other in self._others)
+
     def __bool__(self) -> bool:
-        return self.verdict == AGREE
+        return self.verdict == AGREE and not (self._strict and self.partial)
 
     def summary(self) -> pd.DataFrame:
         """A row for each result and other sample. docs/crosscheck.md explains the columns."""
@@ -63,7 +76,8 @@ class CrossCheck:
         """The two samples of each result, one over the other."""
         from finalsize.analysis.crosschecks.crosscheck_plot import overlay
 
-        return overlay(self._table, self._draws, self._shown(), self.verdict)
+        title = self.verdict + " (partial)" * self.partial
+        return overlay(self._table, self._draws, self._shown(), title)
 
     def describe(self) -> list[str]:
         """Sentences on each other sample, and last the verdict."""
@@ -71,11 +85,7 @@ class CrossCheck:
         for other in self._others:
             lines.append(f"Against {other.source}:")
             lines += [f"  {line}" for line in self._about(other)]
-        return [
-            *lines,
-            f"Verdict: {self.verdict} ({self._comparisons} comparisons, with at most a "
-            f"{100 * self._false_alarm:g}% chance of a false alarm in all).",
-        ]
+        return [*lines, self._last_line()]
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -84,6 +94,8 @@ class CrossCheck:
             {
                 "source": other.source,
                 "verdict": self._verdict(other),
+                "partial": bool(other.gaps()),
+                "approximation": other.approximation,
                 "parameters": self._rows(other).drop(columns="other").to_dict(orient="records"),
                 "likelihood": other.likelihood.verdict,
                 "households": households[households["other"] == other.source]
@@ -97,6 +109,7 @@ class CrossCheck:
         ]
         return {
             "verdict": self.verdict,
+            "partial": self.partial,
             "false_alarm": self._false_alarm,
             "comparisons": self._comparisons,
             "others": others,
@@ -117,6 +130,20 @@ class CrossCheck:
     def _repr_html_(self) -> str:
         table = self.brief().to_html(index=False, float_format="{:.4g}".format)
         return str(table) + "".join(f"<p>{escape(line)}</p>" for line in self.describe())
+
+    def _last_line(self) -> str:
+        """The verdict, with all that qualifies it, for those who read nothing else."""
+        line = f"Verdict: {self.verdict}"
+        several = len(self._others) > 1
+        gaps = [o.gaps() + f" of {o.source}" * several for o in self._others if o.gaps()]
+        if gaps:
+            line += f", but the check is partial: {'; '.join(gaps)} went unchecked"
+        line += (
+            f" ({self._comparisons} comparisons, with at most a {100 * self._false_alarm:g}% "
+            "chance of a false alarm in all)."
+        )
+        approximate = [other.source for other in self._others if other.approximation]
+        return line + f" Only an approximation: {', '.join(approximate)}." * bool(approximate)
 
     def _shown(self) -> np.ndarray:
         """Between runs, the headline results, and the others only if these hide a failure."""
@@ -139,7 +166,13 @@ class CrossCheck:
         rows = self._rows(other)
         lines = [self._on_posterior(rows)] if len(rows) else []
         lines.append(other.likelihood.message)
-        if (rows["verdict"] == DISAGREE).any() and other.likelihood.verdict.startswith("same"):
+        if other.approximation:
+            lines.append(
+                f"These are draws from Stan's {other.approximation}, and not from the posterior. "
+                "They can differ from it though the program is right. To check the program, use "
+                "Stan's method `sample`."
+            )
+        elif (rows["verdict"] == DISAGREE).any() and other.likelihood.verdict.startswith("same"):
             lines.append(
                 "So look for another prior, a missing Jacobian or poor mixing, or for a "
                 "log-likelihood that was written out but is not the one that was sampled."
@@ -159,16 +192,19 @@ class CrossCheck:
                 f"{len(wrong)} of {len(rows)} results differ, most the {column[2:]} of "
                 f"{wrong['parameter'][row]}: by {sizes.max():.1f} Monte Carlo errors."
             )
+        sizes = rows[["ess", "other_ess"]].stack()
+        if (rows["verdict"] == TOO_FEW).any() and sizes.min() >= ENOUGH_TO_AGREE:
+            return "The results seem to differ, but its number of effective draws is unknown."
         if (rows["verdict"] == TOO_FEW).any():
-            sizes = rows[["ess", "other_ess"]].stack()
             row, column = sizes.idxmin()
             return (
                 f"Too few draws to tell: {rows['parameter'][row]} has an ESS of {sizes.min():.0f} "
                 f"in {'the run' if column == 'ess' else 'the other sample'}, and "
                 f"{ENOUGH_TO_AGREE} are needed. Sample longer, or see why its chains do not mix."
             )
+        agree = f"All {len(rows)} results agree" if len(rows) > 1 else "The one result agrees"
         limit = -ndtri(self._false_alarm / self._comparisons / 2)
         return (
-            f"All {len(rows)} results agree. A mean that was off by "
+            f"{agree}. A mean that was off by "
             f"{limit * rows['mcse'].max():.2f} standard deviations would be at the limit."
         )

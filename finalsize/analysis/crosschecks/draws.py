@@ -1,7 +1,7 @@
 """`Draws`: another program's posterior sample, whatever form it came in."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import TYPE_CHECKING
@@ -27,6 +27,10 @@ class Draws:
         faults: what is wrong with a column, which matters only if it is used.
         pointwise: the variables that the source itself marks as log-likelihoods.
         from_zero: whether positions count from 0, so that `x[1]` is not our `x[1]`.
+        households: the label that the source has for a column of log-likelihoods.
+        approximation: the name of the method, if it only approximates the posterior.
+        shuffled: whether the order of sampling is lost.
+        burnt_in: whether its reader had a warm-up to cut.
         run: the run, if they are finalsize's own.
     """
 
@@ -36,10 +40,21 @@ class Draws:
     pointwise: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     from_zero: bool = False
+    households: dict[str, str] = field(default_factory=dict)
+    approximation: str | None = None
+    shuffled: bool = False
+    burnt_in: bool = False
     run: "Run | None" = None
 
     def add(self, name: str, values: np.ndarray, labels: Sequence[Sequence[str]]) -> None:
         """Add a variable, [chain, draw, ...], with the labels along each further axis."""
+        shape = next(iter(self.columns.values()), values).shape[:2]
+        if values.shape[:2] != shape or 0 in shape:
+            raise InputError(
+                f"{self.source}: {name} has {values.shape[0]:,} chains of {values.shape[1]:,} "
+                "draws. Every variable must be [chain, draw, ...], or every one [draw, ...], with "
+                "the same chains and draws."
+            )
         flat = values.reshape(*values.shape[:2], -1)
         for position, index in enumerate(product(*labels)):
             column = f"{name}[{','.join(index)}]" if index else name
@@ -48,8 +63,17 @@ class Draws:
             self.columns[column] = flat[:, :, position]
 
     def elements(self, variable: str) -> list[str]:
-        """The columns of a vector or matrix, in the source's order."""
-        return [name for name in self.columns if name.startswith(f"{variable}[")]
+        """The columns of a vector or matrix, in the order of their index.
+
+        A matrix runs as in the language that made it: by rows if it counts from 0, as in NumPy,
+        and by columns if it counts from 1, as in Stan and R. Labels keep the source's order.
+        """
+        names = [name for name in self.columns if name.startswith(f"{variable}[")]
+        indices = [whole_numbers(index_of(name).split(",")) for name in names]
+        if not all(indices):
+            return names
+        step = 1 if self.from_zero or any(0 in index for index in indices) else -1
+        return [name for _, name in sorted(zip([i[::step] for i in indices], names, strict=True))]
 
     def usable(self, name: str) -> np.ndarray:
         """A column, which must hold a number for every draw."""
@@ -77,10 +101,20 @@ def check_size(source: str, shapes: Sequence[tuple[int, ...]]) -> None:
         )
 
 
-def bracketed(name: str) -> str:
-    """Stan's `theta.1.2` as `theta[1,2]`."""
-    found = re.fullmatch(r"([^.\[]+)((?:\.\d+)+)", name)
-    return f"{found[1]}[{found[2][1:].replace('.', ',')}]" if found else name
+def index_of(name: str) -> str:
+    """What is between the brackets."""
+    return name.partition("[")[2].removesuffix("]")
+
+
+def whole_numbers(texts: Iterable[str]) -> list[int]:
+    """The numbers that the texts are; or none, if one of them is no whole number."""
+    found = [re.fullmatch(r"\s*(\d{1,18})(\.0)?\s*", text) for text in texts]
+    return [int(each[1]) for each in found if each] if all(found) else []
+
+
+def positions(length: int) -> list[str]:
+    """Labels for an axis that has none."""
+    return [str(position) for position in range(length)]
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:

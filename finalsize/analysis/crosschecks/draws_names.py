@@ -1,14 +1,26 @@
 """Which of another program's columns is which of a run's results."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from finalsize.analysis.crosschecks.draws import Draws, bracketed, listed
+from finalsize.analysis.crosschecks.draws import Draws, index_of, listed, whole_numbers
+from finalsize.analysis.crosschecks.readers.headers import bracketed
 from finalsize.errors import InputError, suggest
 from finalsize.inference.run import Run
+from finalsize.model.identifiers import identifiers, marked_identifier
 from finalsize.model.parameters import squeeze
 
 Names = Mapping[str, str | Sequence[str]]
+
+
+def mapped_vectors(names: Names) -> set[str]:
+    """The variables that the mapping shows to be vectors."""
+    return {
+        str(given).partition("[")[0]
+        for given, target in names.items()
+        if "[" in str(given) or len(_targets(given, target)) > 1
+    }
 
 
 def match_names(run: Run, samples: Sequence[Draws], names: Names) -> list[dict[str, str]]:
@@ -19,6 +31,7 @@ def match_names(run: Run, samples: Sequence[Draws], names: Names) -> list[dict[s
         ours |= {f"hazard[{day}]": f"hazard[{day}]" for day in days}
     # Results that differ only in letter case or underscores are found by their exact spelling.
     ours |= {name: name for name in run.posterior}
+    spelled = _other_spellings(run)
 
     matches: list[dict[str, str]] = [{} for _ in samples]
     for given, target in names.items():
@@ -34,9 +47,8 @@ def match_names(run: Run, samples: Sequence[Draws], names: Names) -> list[dict[s
     for sample, match in zip(samples, matches, strict=True):
         taken = set(match.values())
         for column in sample.columns:
-            result = _look_up(column, ours)
-            by_position = sample.from_zero and re.search(r"[\[,]\d+[\],]", column)
-            if result and result not in taken and not by_position:
+            result = spelled.get(column) or _look_up(column, ours)
+            if result and result not in taken and not _by_position(column, sample, ours):
                 match.setdefault(column, result)
         if not match:
             theirs = next(iter(sample.columns), "beta")
@@ -49,14 +61,34 @@ def match_names(run: Run, samples: Sequence[Draws], names: Names) -> list[dict[s
     return matches
 
 
+def _other_spellings(run: Run) -> dict[str, str]:
+    """Results as an exported program names them, and as R's `make.names` leaves them."""
+    dotted = {name: re.sub(r"[^\w.]", ".", name) for name in run.posterior}
+    uses = Counter(dotted.values())
+    spelled = {text: name for name, text in dotted.items() if uses[text] == 1}
+    spelled |= {marked_identifier(name): name for name in run.posterior}
+    return spelled | {text: name for name, text in identifiers(run.posterior).items()}
+
+
+def _by_position(column: str, sample: Draws, ours: Mapping[str, str]) -> bool:
+    """Whether a column's index counts from 0, so that its `x[1]` is not the run's `x[1]`."""
+    first = f"{column.partition('[')[0]}[0]"
+    from_zero = sample.from_zero or (first in sample.columns and not _look_up(first, ours))
+    return bool(from_zero and re.search(r"[\[,]\d+[\],]", column))
+
+
+def _targets(given: str, target: str | Sequence[str]) -> list[str]:
+    parts = re.split(r",(?![^\[]*\])", target) if isinstance(target, str) else target
+    if not isinstance(parts, Sequence) or not parts:
+        raise InputError(f"Map {given} to the name of a result, or to a list of names.")
+    return [str(part).strip() for part in parts]
+
+
 def _mapped(
     given: str, target: str | Sequence[str], sample: Draws, ours: Mapping[str, str]
 ) -> dict[str, str]:
     """One entry of the mapping: a column or a whole vector, or the same written backwards."""
-    parts = re.split(r",(?![^\[]*\])", target) if isinstance(target, str) else target
-    if not isinstance(parts, Sequence) or not parts:
-        raise InputError(f"Map {given} to the name of a result, or to a list of names.")
-    targets = [str(part).strip() for part in parts]
+    targets = _targets(given, target)
     theirs = {_key(name): name for name in sample.columns} | {n: n for n in sample.columns}
     column, backwards = _look_up(given, theirs), _look_up(targets[0], theirs)
     columns = [column] if column else sample.elements(given)
@@ -74,6 +106,9 @@ def _mapped(
         if not (result := _look_up(name, ours)):
             raise InputError(f"The run has no '{name}'. {suggest(name, set(ours.values()))}")
         pairs[column] = result
+    if len(columns) > 1 and not whole_numbers(map(index_of, columns)):
+        paired = ", ".join(f"{column}={result}" for column, result in pairs.items())
+        sample.notes.append(f"The elements of {given} were paired as {paired}.")
     return pairs
 
 

@@ -1,6 +1,6 @@
 """Tell what each source of draws is, and read it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from finalsize.analysis.crosschecks.draws import Draws
-from finalsize.analysis.crosschecks.draws_arviz import from_arrays, from_inference_data, read_netcdf
-from finalsize.analysis.crosschecks.draws_table import Table, pool, read_draws_table
+from finalsize.analysis.crosschecks.readers import arrays, coda, ensembles, netcdf
+from finalsize.analysis.crosschecks.readers.table import Table, pool, read_draws_table
+from finalsize.data.table import table_text
 from finalsize.errors import InputError
+from finalsize.files import note_input
 from finalsize.inference.run import Run
 from finalsize.inference.run_file import load_run
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def as_run(run: Any) -> Run:
@@ -26,61 +30,94 @@ def as_run(run: Any) -> Run:
     return loaded
 
 
-def read_sources(sources: Sequence[Any], warmup: int, reading: dict[str, Any]) -> list[Draws]:
-    """A sample for each source, but one for all table files that have the same columns."""
+def read_sources(
+    sources: Sequence[Any], warmup: int, reading: dict[str, Any], vectors: Collection[str] = ()
+) -> list[Draws]:
+    """A sample for each source, but one for all table files that have the same columns.
+
+    `vectors` are the variables that the user has mapped as such.
+    """
     samples: list[Draws] = []
     alike: dict[tuple[Any, ...], list[Table]] = {}
+    coda_files: dict[Path, str] = {}
     for number, source in enumerate(sources):
-        if isinstance(source, Run):
-            samples.append(_of_run(source, f"the {source.settings.sampler} run"))
-        elif isinstance(source, pd.DataFrame):
-            alike[number,] = [read_draws_table(source, warmup, reading)]
-        elif hasattr(source, "posterior") and hasattr(source.posterior, "variables"):
-            samples.append(from_inference_data(source))
-        elif isinstance(source, Mapping):
-            samples.append(from_arrays(source))
+        if isinstance(source, pd.DataFrame):
+            alike[number,] = [read_draws_table(source, "", warmup, reading)]
         elif not isinstance(source, str | PathLike):
-            raise InputError(
-                "Draws come from a run, a file, a DataFrame, ArviZ or a dictionary of arrays; "
-                f"not from a {type(source).__name__}."
-            )
-        elif (path := Path(source).expanduser()).is_file() and h5py.is_hdf5(path):
-            own = _is_run(path)
-            samples.append(_of_run(load_run(path), str(source)) if own else read_netcdf(path))
+            samples.append(_from_object(source, warmup, vectors))
+        elif (start := _first_bytes(path := Path(source).expanduser())) == HDF5_SIGNATURE:
+            samples.append(_from_hdf5(path, str(source), warmup))
+        elif arrays.is_numpy_file(path, start):
+            samples.append(arrays.read_numpy_file(path, str(source), vectors))
+        elif coda.is_coda(text := table_text(source, reading.get("encoding"))):
+            coda_files[path] = text
         else:
-            table = read_draws_table(source, warmup, reading)
-            alike.setdefault((table.program, frozenset(table.columns)), []).append(table)
-    if warmup and not alike:
-        raise InputError("warmup is for plain tables of draws, and there is none. Leave it out.")
+            table = read_draws_table(source, text, warmup, reading)
+            key = (table.program, table.approximation, frozenset(table.columns))
+            alike.setdefault(key, []).append(table)
+    for index, tables in coda.read_coda(coda_files, reading.get("encoding")).items():
+        alike[index,] = [table.cut(warmup) for table in tables]
+    ensemble = any(sample.burnt_in for sample in samples)
+    if warmup and not (alike or ensemble):
+        raise InputError(
+            "warmup is for tables of draws and emcee's back end, and there is none. Leave it out."
+        )
     samples += map(pool, alike.values())
     names = [sample.source for sample in samples]
     for number, sample in enumerate(samples, 1):
-        _refuse_repeated_chains(sample)
         if names.count(sample.source) > 1:
             sample.source += f" ({number})"
     return samples
+
+
+def _from_object(source: Any, warmup: int, vectors: Collection[str]) -> Draws:
+    if isinstance(source, Run):
+        return _of_run(source, f"the {source.settings.sampler} run")
+    if hasattr(posterior := getattr(source, "posterior", source), "variables") and (
+        {"chain", "draw"} <= set(posterior.variables) or posterior is not source
+    ):
+        return netcdf.from_inference_data(source)
+    if hasattr(source, "get_chain"):
+        return ensembles.from_sampler(source, warmup)
+    if isinstance(source, np.ndarray):
+        source = {arrays.NAMELESS: source}
+    if isinstance(source, Mapping):
+        return arrays.from_arrays(source, "arrays", vectors)
+    raise InputError(
+        "Draws come from a run, a file, a DataFrame, ArviZ, emcee or a dictionary of arrays; "
+        f"not from a {type(source).__name__}."
+    )
+
+
+def _first_bytes(path: Path) -> bytes:
+    """Of a regular file. The reader of tables says what is wrong with any other name."""
+    if not path.is_file():
+        return b""
+    note_input(path)
+    with path.open("rb") as handle:
+        return handle.read(len(HDF5_SIGNATURE))
+
+
+def _from_hdf5(path: Path, source: str, warmup: int) -> Draws:
+    """A run, emcee's back end or netCDF. A handle of our own needs no lock on the file."""
+    try:
+        with path.open("rb") as handle:
+            with h5py.File(handle, "r") as file:
+                # If h5netcdf is the first to meet a damaged root, it prints a traceback of its own.
+                dict(file.attrs)
+                own = "run" in file and "study" in file
+                if group := ensembles.find_group(file, source):
+                    return ensembles.read_backend(group, source, warmup)
+            if not own:
+                return netcdf.read_netcdf(handle, source)
+    except InputError:
+        raise
+    except Exception as error:  # damage surfaces in h5py and h5netcdf as almost any error
+        raise InputError(f"{source} is damaged or cut short ({error}). Save it again.") from None
+    return _of_run(load_run(path), source)
 
 
 def _of_run(run: Run, source: str) -> Draws:
     draws = Draws(source, dict(as_run(run).posterior), run=run)
     draws.note_divergences(run.sample_stats.get("diverging", np.zeros(0)))
     return draws
-
-
-def _is_run(path: Path) -> bool:
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            return "run" in file and "study" in file
-    except (OSError, KeyError, RuntimeError):
-        return False  # the reader of netCDF says what is wrong
-
-
-def _refuse_repeated_chains(sample: Draws) -> None:
-    """A chain that is there twice would halve the Monte Carlo variance for nothing."""
-    varying = (values for values in sample.columns.values() if (values != values[:, :1]).any())
-    columns = [values for values, _ in zip(varying, range(20), strict=False)]
-    if columns and len({row.tobytes() for row in np.hstack(columns)}) < len(columns[0]):
-        raise InputError(
-            f"{sample.source}: two chains are identical. Give each file once, and each chain "
-            "its own seed."
-        )

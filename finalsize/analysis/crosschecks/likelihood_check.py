@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from finalsize.analysis.crosschecks.draws import Draws, listed
-from finalsize.errors import InputError, suggest
+from finalsize.analysis.crosschecks.draws import Draws
+from finalsize.errors import InputError
 from finalsize.likelihood.patterns import log_arrangements
 from finalsize.likelihood.problem import Problem
 
-USUAL_NAMES = ("log_lik", "log_likelihood", "loglik")
 MOST_DRAWS = 200
 MOST_VALUES = 2_000_000
 # Room for single precision, relative to 1 + |log-likelihood|. Rounding in a file adds to it.
@@ -31,25 +31,6 @@ class LikelihoodCheck(NamedTuple):
     households: tuple[tuple[str, float, float], ...] = ()  # label, mean and largest difference
 
 
-def pointwise_columns(sample: Draws, name: str | None) -> list[str]:
-    """The columns that hold log-likelihoods: those of `name`, or of a variable known to."""
-    if sample.run is not None:
-        return []
-    if name is None:
-        found = [sample.elements(variable) for variable in (*USUAL_NAMES, *sample.pointwise)]
-        if len(sample.pointwise) > 1 and not any(found[: len(USUAL_NAMES)]):
-            sample.notes.append(
-                f"It has several log-likelihoods ({listed(sample.pointwise)}), which were taken "
-                "one after the other. Choose one with --log-lik."
-            )
-            return [column for columns in found for column in columns]
-        return next(filter(None, found), [])
-    if columns := sample.elements(f"log_likelihood.{name}") or sample.elements(name):
-        return columns
-    vectors = {column.partition("[")[0] for column in sample.columns if "[" in column}
-    raise InputError(f"{sample.source} has no vector '{name}'. {suggest(name, sorted(vectors))}")
-
-
 def not_given(problem: Problem, matched: set[str]) -> list[str]:
     """The parameters that the matched results do not determine."""
     parameters = problem.parameters
@@ -63,7 +44,7 @@ def check_likelihood(
 ) -> LikelihoodCheck:
     """Compare `columns` of a sample, or another run's likelihood, with the problem's own."""
     if not columns and sample.run is None:
-        return _unchecked("it has no pointwise log-likelihood, such as a vector log_lik")
+        return _unchecked("it has no log-likelihood named log_lik, and --log-lik names no other")
     if not_given(problem, set(match.values())):
         return _unchecked("that needs the draws of every parameter")
     total = next(iter(sample.columns.values())).size
@@ -92,28 +73,55 @@ def check_likelihood(
     elif theirs.shape[1] == len(labels):  # which may have been multiplied by the frequency
         with np.errstate(invalid="ignore"):
             theirs = min(theirs, theirs / frequency, key=lambda t: np.nansum((t - ours).std(0)))
-    rounding = _rounding(theirs)
-    if theirs.shape == ours.shape:
-        check = _by_household(theirs - ours, tolerance + rounding, labels, ways)
-        if check.verdict != "differs" or not _cancels((theirs - ours) * frequency):
-            return check
-        weights = frequency
-    else:
-        check = _unchecked(
-            f"it has {theirs.shape[1]:,} log-likelihoods a draw, and the run has "
-            f"{frequency.sum():,} households"
-        )
-        weights = np.ones(theirs.shape[1])
-    gap = theirs @ weights - ours @ frequency
+    elif count > 2 and (spread := _for_each_household(theirs, ours)) is not None:
+        check = _by_household(spread - ours, tolerance + _rounding(spread), labels, ways)
+        if check.verdict != "differs":
+            return check._replace(
+                message=f"{check.message} It has one value for households that are alike."
+            )
+    rounding, paired = _rounding(theirs), theirs.shape == ours.shape
+    weights = frequency if paired else np.ones(theirs.shape[1])
+    with np.errstate(invalid="ignore"):
+        gap = theirs @ weights - ours @ frequency
     # Errors of rounding add in quadrature; their plain sum would hide a fault in a large study.
     room = 3 * np.sqrt(tolerance**2 @ frequency**2.0 + rounding**2 @ weights**2.0)
-    if _exceeds(gap - np.median(gap), room).mean() <= RARE and len(gap) > 2:
+    total_check = _in_total(gap, room, theirs.shape[1], int(frequency.sum()))
+    if not paired:
+        return total_check
+    check = _by_household(theirs - ours, tolerance + rounding, labels, ways)
+    reordered = check.verdict == "differs" and _cancels((theirs - ours) * frequency)
+    return total_check if reordered and total_check.verdict.startswith("same") else check
+
+
+def _for_each_household(theirs: np.ndarray, ours: np.ndarray) -> np.ndarray | None:
+    """If they have a value for each distinct household, the nearest of those to each of ours."""
+    if not (1 < theirs.shape[1] < ours.shape[1] and np.isfinite([theirs.sum(), ours.sum()]).all()):
+        return None
+    their_moves, our_moves = ((values[1:12] - values[0]).T for values in (theirs, ours))
+    if len(np.unique(our_moves.round(9), axis=0)) != theirs.shape[1]:
+        return None
+    return theirs[:, KDTree(their_moves).query(our_moves)[1]]
+
+
+def _in_total(gap: np.ndarray, room: np.ndarray, count: int, households: int) -> LikelihoodCheck:
+    """The verdict for `gap`, the sum of their `count` values less our total, at each draw."""
+    if len(gap) < 3:
+        return _unchecked("a total needs 3 draws to tell a constant from a fault")
+    finite = gap[np.isfinite(gap)]
+    moved = gap - (np.median(finite) if finite.size else 0)
+    if _exceeds(moved, room).mean() <= RARE:
+        grouping = ", but its households are in another order or grouped in another way"
         return LikelihoodCheck(
             "same up to a constant",
-            "The total log-likelihood is the same up to a constant, but its households are in "
-            "another order or grouped in another way.",
+            f"The total log-likelihood is the same up to a constant{grouping * (count > 1)}.",
         )
-    return check
+    size = f"by up to {np.nanmax(np.abs(moved), initial=0):.3g}"
+    return LikelihoodCheck(
+        "differs",
+        f"The total log-likelihood differs by more than a constant: {size}, at {len(gap)} of its "
+        f"draws. It has {count:,} value(s) a draw and the run has {households:,} households, so "
+        "none can be named. For that, write one value for each household, and no prior in it.",
+    )
 
 
 def _cancels(gap: np.ndarray) -> bool:

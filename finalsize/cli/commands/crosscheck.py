@@ -14,6 +14,7 @@ from finalsize.files import writable_path
 
 PANEL = "Check"
 STATUS = {"agree": 0, "disagree": 1, "too few draws": 3}
+PARTIAL = 4
 
 
 def _table_flag(text: str, metavar: str) -> Any:
@@ -31,7 +32,7 @@ def crosscheck(
         list[Path] | None,
         typer.Argument(
             metavar="OTHER...",
-            help="Run files, CmdStan CSV files, ArviZ netCDF files, or tables with a row a draw.",
+            help="Run files, or draws: CmdStan, CODA, ArviZ, emcee, NumPy files, or any table.",
         ),
     ] = None,
     names: Annotated[
@@ -44,11 +45,14 @@ def crosscheck(
     ] = None,
     log_lik: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Their pointwise log-likelihood, if not `log_lik`."),
+        typer.Option(metavar="NAME", help="Their log-likelihood, if not `log_lik`."),
     ] = None,
     false_alarm: Annotated[
         float, typer.Option(metavar="P", help="The chance that correct samplers disagree.")
     ] = 0.01,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail if a parameter or the likelihood is unchecked.")
+    ] = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the overlay as .png, .pdf or .svg.")
     ] = None,
@@ -71,7 +75,7 @@ def crosscheck(
     Means, spreads and tails are compared in units of their Monte Carlo error. Pointwise
     log-likelihoods are recomputed, and the households that differ are named.
 
-    Exit status: 0 agree, 1 disagree, 3 too few draws (2 is bad input).
+    Exit status: 0 agree, 1 disagree, 3 too few draws, 4 partial with --strict (2 is bad input).
 
         finalsize crosscheck run.h5 nuts.h5 --plot overlay.png
 
@@ -104,6 +108,7 @@ def crosscheck(
         names=mapping,
         log_lik=log_lik,
         false_alarm=false_alarm,
+        strict=strict,
         warmup=warmup,
         sheet=sheet,
         encoding=encoding,
@@ -121,7 +126,7 @@ def crosscheck(
         table = result.brief(everything)
         print_table(list(table.columns), table.itertuples(index=False))
         print("\n" + "\n".join(result.describe()))
-    raise typer.Exit(STATUS[result.verdict])
+    raise typer.Exit(STATUS[result.verdict] or (0 if result else PARTIAL))
 
 
 def _export(source: str, path: Path) -> dict[str, Any]:

@@ -47,7 +47,54 @@ def test_another_order_or_grouping_is_no_fault(run, names, stan):
         assert "another order" in repr(result := fs.crosscheck(run, table, names=names))
         assert result.verdict == "agree"
     lacking = fs.crosscheck(run, stan.drop(columns=own[-1]), names=names)
-    assert likelihood(lacking) == "not checked" and "58 log-likelihoods" in repr(lacking)
+    assert likelihood(lacking) == "differs" and "58 value(s)" in repr(lacking)
+
+
+@pytest.mark.parametrize("name", ["log_lik", "log_lik[1]", "logLik"])
+def test_a_total_may_differ_by_a_constant_and_no_more(run, names, stan, name):
+    table = stan.drop(columns=columns(stan)).assign(**{name: stan[columns(stan)].sum(axis=1) + 9})
+    right = fs.crosscheck(run, table, names=names)
+    assert (right.verdict, likelihood(right)) == ("agree", "same up to a constant")
+    assert not right.partial
+    fixed = fs.fit("cokids", "cokids-household", period="fixed", seed=1, draws=500)
+    wrong = fs.crosscheck(fixed, table, names=names)
+    assert set(wrong.summary()["verdict"]) == {"agree"}
+    assert (wrong.verdict, likelihood(wrong)) == ("disagree", "differs")
+
+
+def test_one_value_for_households_that_are_alike(run, names, stan):
+    own = columns(stan)
+    table = stan.drop(columns=np.array(own)[stan[own].T.duplicated()])
+    assert len(columns(table)) < len(own)
+    assert likelihood(fs.crosscheck(run, table, names=names)).startswith("same")
+    table["log_lik.1"] *= 1.05
+    assert likelihood(fs.crosscheck(run, table, names=names)) == "differs"
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_elements_go_by_their_index_and_not_by_their_column(run, names, stan, first):
+    stan["log_lik.7"] *= 1.02
+    stan.columns = stan.columns.str.replace(
+        r"\.(\d+)$", lambda found: f"[{int(found[1]) - 1 + first}]", regex=True
+    )
+    result = fs.crosscheck(run, stan[sorted(stan, reverse=True)], names=names)
+    assert list(result.households()["household"]) == ["27"]
+    assert set(result.summary()["verdict"]) == {"agree"}
+
+
+def test_a_matrix_runs_as_in_its_own_language(run):
+    results = ["rate[child->adult]", "rate[adolescent->adult]", "rate", "rate[child->child]"]
+    for elements in (["1,1", "2,1", "1,2", "2,2"], ["0,0", "0,1", "1,0", "1,1"]):
+        table = {f"m[{at}]": run.draws(r).ravel() for at, r in zip(elements, results, strict=True)}
+        result = fs.crosscheck(run, pd.DataFrame(table).iloc[:, [2, 0, 3, 1]], names={"m": results})
+        assert result.summary()["z_mean"].abs().max() < 1e-9 and "paired as" in repr(result)
+
+
+def test_households_are_found_by_their_labels(run, names, stan):
+    stan["log_lik.7"] *= 1.02
+    labels = {f"log_lik.{k}": f"log_lik[{name}]" for k, name in enumerate(run.data.labels, 1)}
+    table = stan.rename(columns=labels).iloc[:, ::-1]
+    assert list(fs.crosscheck(run, table, names=names).households()["household"]) == ["27"]
 
 
 @pytest.mark.parametrize(
@@ -69,6 +116,9 @@ def test_what_cannot_be_checked_is_said(run, stan):
     assert other["likelihood"] == "not checked"
     assert other["unmatched"] == ["from_type[1]", "from_type[2]", "between_children"]
     assert "rate[child->child]" in other["unchecked"] and "rate" not in other["unchecked"]
+    assert result and result.partial and other["partial"] and result.to_dict()["partial"]
+    assert "partial: 3 of 4 parameters and the likelihood" in result.describe()[-1]
+    assert not fs.crosscheck(run, stan, names={"from_type[3]": "rate"}, strict=True)
 
 
 def test_the_vector_may_have_another_name(run, names, stan):

@@ -1,6 +1,8 @@
 """Every form of draws gives the same comparison, and a bad one gives a message."""
 
 import contextlib
+import csv
+import re
 
 import h5netcdf
 import numpy as np
@@ -118,6 +120,142 @@ def test_arviz_files_objects_and_arrays(same, stan, names, tmp_path, arviz):
     same(posterior | {"log_lik": pointwise})
     one_by_one = {f"from_type[{at}]": name for at, name in enumerate(names["from_type"])}
     same(data, names=one_by_one | {"rate[child->child]": "between_children"})
+
+
+def long_form(stan):
+    numbered = stan.assign(draw=stan.groupby("chain").cumcount() + 1)
+    long = numbered.melt(["draw", "chain"], var_name="Parameter")
+    return long.rename(columns={"draw": "Iteration", "chain": "Chain"})
+
+
+def test_tables_as_r_saves_them(same, stan, tmp_path):
+    mangled = stan.rename(columns=lambda name: re.sub(r"(\.\d+)$", r"\1.", name))
+    mangled.to_csv(tmp_path / "a.csv.gz")
+    assert "Not compared" not in same(tmp_path / "a.csv.gz")
+    named = stan.set_axis(stan.index.map(str))
+    named.to_csv(tmp_path / "a.txt", sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC)
+    same(tmp_path / "a.txt")
+
+
+def test_a_result_whose_name_r_has_mangled(run):
+    table = pd.DataFrame({"rate.child..child.": run.draws("rate[child->child]").ravel()})
+    assert list(fs.crosscheck(run, table).summary()["parameter"]) == ["rate[child->child]"]
+
+
+def test_long_forms(same, run, names, stan):
+    long = long_form(stan)
+    same(long.sample(frac=1, random_state=1).sort_values("Chain", kind="stable"))
+    same(long.drop(columns="Iteration"))
+    same(long.drop(columns="Chain").query("Parameter != 'stepsize__'"))
+    parts = long["Parameter"].str.partition(".")
+    same(long.drop(columns="Parameter").assign(**{".variable": parts[0], "i": parts[2]}))
+    with pytest.raises(fs.InputError, match="1 draws lack between_children"):
+        lacking = long.drop(index=(long["Parameter"] == "between_children").idxmax())
+        fs.crosscheck(run, lacking, names=names)
+
+
+def write_coda(stan, folder):
+    own = stan.filter(regex="^(from|between|log_lik)")
+    names = own.columns.str.replace(r"\.(\d+)", r"[\1]", regex=True)
+    index = [f"{name} {300 * k + 1} {300 * k + 300}\n" for k, name in enumerate(names)]
+    (folder / "CODAindex.txt").write_text("".join(index))
+    for chain, table in own.groupby(stan["chain"]):
+        lines = [f"{501 + k}  {x}\n" for name in table for k, x in enumerate(table[name])]
+        (folder / f"CODAchain{chain}.txt").write_text("".join(lines))
+    return [folder / f"CODA{name}.txt" for name in ("index", "chain1", "chain2")]
+
+
+def test_coda_by_its_index_its_chains_or_both(same, run, stan, tmp_path):
+    index, *chains = write_coda(stan, tmp_path)
+    for files in ([index], chains, [*chains, index]):
+        same(*files)
+    chains[1].write_text(chains[1].read_text()[:5000])
+    with pytest.raises(fs.InputError, match="does not fit the index"):
+        fs.crosscheck(run, index)
+    moved = index.rename(tmp_path / "names.txt")
+    with pytest.raises(fs.InputError, match="Give its index file too"):
+        fs.crosscheck(run, chains[0])
+    with pytest.raises(fs.InputError, match="Give its chains too"):
+        fs.crosscheck(run, moved)
+
+
+def test_numpy_files_and_arrays_without_chains(same, run, names, stan, tmp_path):
+    posterior, pointwise = arrays(stan)
+    np.savez_compressed(tmp_path / "a.npz", **posterior, log_lik=pointwise, note=np.array([{}]))
+    assert "Left out note" in same(tmp_path / "a.npz")
+    flat = {name: np.concatenate(x) for name, x in (posterior | {"log_lik": pointwise}).items()}
+    for source in (flat, {name: np.atleast_2d(values.T) for name, values in flat.items()}):
+        result = fs.crosscheck(run, source, names=names)
+        assert result and not result.partial
+    np.save(tmp_path / "a.npy", flat["from_type"])
+    assert fs.crosscheck(run, tmp_path / "a.npy", names={"theta": names["from_type"]})
+    np.save(tmp_path / "b.npy", flat)
+    with pytest.raises(fs.InputError, match="never loaded"):
+        fs.crosscheck(run, tmp_path / "b.npy")
+    (tmp_path / "a.npz").write_bytes((tmp_path / "a.npz").read_bytes()[:900])
+    with pytest.raises(fs.InputError, match="damaged"):
+        fs.crosscheck(run, tmp_path / "a.npz")
+
+
+@pytest.mark.filterwarnings("ignore:::arviz")
+def test_frames_from_arviz_and_xarray(same, run, names, stan, tmp_path, arviz):
+    posterior, pointwise = arrays(stan)
+    prior = {"between_children": np.ones((1, 400))}
+    data = arviz.from_dict(
+        {"posterior": posterior, "log_likelihood": {"y": pointwise}, "prior": prior},
+        coords={"type": ["child", "adolescent", "adult"]},
+        dims={"from_type": ["type"]},
+    )
+    if hasattr(data, "to_dataframe"):  # ArviZ 1 has none
+        same(data.to_dataframe())
+        data.to_dataframe().to_csv(tmp_path / "a.csv")
+        same(tmp_path / "a.csv")
+    whole = arviz.from_dict({"posterior": posterior | {"log_lik": pointwise}}).posterior
+    whole = whole.to_dataset() if hasattr(whole, "to_dataset") else whole
+    same(whole.to_dataframe())
+    same(whole.stack(sample=("chain", "draw")))
+
+
+def other_method(stan, method, own):
+    table = stan.filter(regex="^(from|between|log_lik)").assign(**dict.fromkeys(own, -1.0))
+    table["between_children"] = stan["between_children"].sort_values().to_numpy() / 2
+    comments = f"# stan_version_major = 2\n# model = m\n# method = {method}\n" * bool(method)
+    return comments + table.sample(frac=1, random_state=1).filter(regex="^(?!log_lik)").to_csv(
+        index=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "own", "named"),
+    [
+        ("variational", [], "ADVI"),
+        ("laplace", [], "Laplace"),
+        ("pathfinder", [], "Pathfinder"),
+        ("", ["log_p__", "log_g__"], "ADVI"),
+        ("", ["lp_approx__", "path__"], "Pathfinder"),
+    ],
+)
+def test_an_approximation_is_named(run, names, stan, tmp_path, method, own, named):
+    (tmp_path / "a.csv").write_text(other_method(stan, method, own))
+    result = fs.crosscheck(run, tmp_path / "a.csv", names=names)
+    assert named in result.to_dict()["others"][0]["approximation"]
+    assert "Only an approximation" in result.describe()[-1] and "Jacobian" not in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("method", "own", "named"),
+    [
+        ("optimize", [], "optimiser"),
+        ("diagnose", [], "test of gradients"),
+        ("", ["converged__"], "optimiser"),
+        ("sample", ["p_between_children", "g_between_children"], "diagnostic file"),
+        ("", ["Mean", "R_hat"], "a summary"),
+    ],
+)
+def test_what_holds_no_draws_is_refused_by_name(run, stan, tmp_path, method, own, named):
+    (tmp_path / "a.csv").write_text(other_method(stan, method, own))
+    with pytest.raises(fs.InputError, match=named):
+        fs.crosscheck(run, tmp_path / "a.csv")
 
 
 def test_coordinates_name_a_vector_but_positions_from_zero_do_not(run, tmp_path, arviz):

@@ -58,6 +58,15 @@ def test_each_verdict_has_its_exit_status(cli, run_file, flags, stan_example, st
     assert cli("crosscheck", run_file).status == 2
 
 
+def test_strict_fails_a_partial_check_and_no_other(cli, run_file, flags, stan, tmp_path):
+    stan.to_csv(whole := tmp_path / "whole.csv", index=False)
+    stan.filter(regex="^(?!log_lik)").to_csv(part := tmp_path / "part.csv", index=False)
+    for path, strict, status in [(whole, True, 0), (part, False, 0), (part, True, 4)]:
+        outcome = cli("crosscheck", run_file, path, *flags, "--json", *["--strict"] * strict)
+        assert (outcome.status, outcome.json["verdict"]) == (status, "agree")
+        assert outcome.json["partial"] == (path == part)
+
+
 def test_the_plot_and_table_are_saved_and_never_replaced(
     cli, run_file, flags, stan_example, tmp_path
 ):

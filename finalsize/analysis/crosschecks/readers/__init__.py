@@ -1,0 +1,1 @@
+"""Other programs' draws, a file for each form in which they are saved."""

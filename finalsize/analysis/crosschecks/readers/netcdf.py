@@ -1,0 +1,82 @@
+"""Draws in ArviZ's layout, as PyMC and NumPyro give them: a netCDF file, or the object itself."""
+
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+import h5netcdf
+import numpy as np
+
+from finalsize.analysis.crosschecks.draws import Draws, check_size, positions
+from finalsize.analysis.crosschecks.readers.headers import result_labels
+from finalsize.errors import InputError
+
+GROUPS = ("posterior", "log_likelihood", "sample_stats")
+BY_DRAW = ("chain", "draw")
+
+
+def read_netcdf(handle: BinaryIO, source: str) -> Draws:
+    """The posterior and log-likelihood groups of a file. Warm-up has groups of its own."""
+    with h5netcdf.File(handle, "r", decode_vlen_strings=True, phony_dims="sort") as file:
+        groups = {name: file[name].variables for name in GROUPS if name in file.groups}
+        if not groups and "draw" in file.dimensions:  # a posterior saved alone
+            groups = {"posterior": file.variables}
+        return _gather(source, groups, "dimensions")
+
+
+def from_inference_data(data: Any) -> Draws:
+    """The same from an `InferenceData` or a `DataTree`, or from a posterior's `Dataset`."""
+    found = {name: getattr(data, name) for name in GROUPS if hasattr(data, name)}
+    if "posterior" not in found:  # `arviz.extract` stacks chains and draws
+        found = {"posterior": data.unstack("sample") if "sample" in data.dims else data}
+    return _gather(type(data).__name__, {name: g.variables for name, g in found.items()}, "dims")
+
+
+def _gather(source: str, groups: Mapping[str, Mapping[str, Any]], axes: str) -> Draws:
+    """`axes` is the attribute in which a variable keeps the names of its dimensions."""
+    if "posterior" not in groups:
+        raise InputError(f"{source} has no group 'posterior'. Save it with ArviZ's to_netcdf.")
+    wanted = [
+        (group, name, variable)
+        for group, variables in groups.items()
+        for name, variable in variables.items()
+        if set(BY_DRAW) <= set(getattr(variable, axes))
+        and (group != "sample_stats" or name == "diverging")
+    ]
+    check_size(source, [variable.shape for *_, variable in wanted])
+    draws = Draws(source, from_zero=True)
+    for group, name, variable in wanted:
+        dimensions = list(getattr(variable, axes))
+        values = np.moveaxis(np.asarray(variable[...]), [*map(dimensions.index, BY_DRAW)], [0, 1])
+        if values.dtype.kind not in "biuf":
+            draws.notes.append(f"Left out {name}, which does not hold numbers.")
+        elif group == "sample_stats":
+            draws.note_divergences(values)
+        else:
+            others = [axis for axis in dimensions if axis not in BY_DRAW]
+            labels = [
+                _labels(groups[group].get(axis), length)
+                for axis, length in zip(others, values.shape[2:], strict=True)
+            ]
+            if group == "log_likelihood":
+                _add_log_likelihood(draws, f"log_likelihood.{name}", values, labels)
+            elif values.size or not values.shape[1]:
+                draws.add(str(name), values.astype(float), result_labels(others, labels))
+    return draws
+
+
+def _add_log_likelihood(
+    draws: Draws, name: str, values: np.ndarray, labels: list[list[str]]
+) -> None:
+    """Its labels may repeat, so its columns are named by position."""
+    if values.size:
+        draws.pointwise.append(name)
+        draws.add(name, values.astype(float), [positions(values[0, 0].size)])
+        if len(labels) == 1:
+            draws.households.update(zip(draws.elements(name), labels[0], strict=True))
+
+
+def _labels(coordinate: Any, length: int) -> list[str]:
+    if coordinate is None or coordinate.shape != (length,):
+        return positions(length)
+    values = np.asarray(coordinate[...]).tolist()
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
