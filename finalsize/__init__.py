@@ -39,6 +39,7 @@ _HOMES = {
     "compare": "finalsize.analysis.comparisons.comparison",
     "crosscheck": "finalsize.analysis.crosschecks.crosscheck",
     "stan_data": "finalsize.analysis.crosschecks.stan_data",
+    "export": "finalsize.analysis.exports.exporting",
     "calibrate": "finalsize.analysis.calibrations.calibration",
     "plan_study": "finalsize.analysis.calibrations.planning",
     "open_executor": "finalsize.parallel",

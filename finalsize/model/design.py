@@ -116,7 +116,7 @@ class Design:
             outside[rows, self.community[self.codes(people, self.community_group)]] = 1
 
         susceptibility, infectivity, relative = (
-            self._log_factor(name, people, group) for name in FACTORS
+            self.log_factor(name, people, group) for name in FACTORS
         )
         outside += relative
         if "susceptibility" in self.acting_outside:
@@ -128,8 +128,8 @@ class Design:
         if self._has_own.any():
             type_alone = people * [variable == TYPE for variable in self.coding.variables]
             own_receive = scaling + susceptibility
-            own_receive -= self._log_factor("susceptibility", type_alone, group)
-            own_give = infectivity - self._log_factor("infectivity", type_alone, group)
+            own_receive -= self.log_factor("susceptibility", type_alone, group)
+            own_give = infectivity - self.log_factor("infectivity", type_alone, group)
             own_rate[(*np.nonzero(self.own >= 0), self.own[self.own >= 0])] = 1
         return LogHazards(
             base + scaling + susceptibility,
@@ -234,7 +234,8 @@ class Design:
             return self._add_each("community_hazard", self.level_labels(self.community_group))
         return np.zeros(0, dtype=np.int64)
 
-    def _log_factor(self, name: str, people: np.ndarray, group: np.ndarray) -> np.ndarray:
+    def log_factor(self, name: str, people: np.ndarray, group: np.ndarray) -> np.ndarray:
+        """The weights of one formula's log ratio, for people in the given groups."""
         weights = np.zeros((len(people), len(self.parameters) + 1))
         terms, positions, columns = self.effects[name]
         if terms:

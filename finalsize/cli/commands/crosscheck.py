@@ -1,6 +1,5 @@
 """`finalsize crosscheck`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -131,16 +130,14 @@ def crosscheck(
 
 def _export(source: str, path: Path) -> dict[str, Any]:
     """Write Stan's JSON for a run file or a data set, and say what its codes mean."""
-    import h5py
-
     from finalsize.analysis.crosschecks.stan_data import prepared_data, stan_variables
+    from finalsize.analysis.exports.exporting import as_json, is_run_file
     from finalsize.inference.run_file import load_run
 
-    is_run = Path(source).is_file() and h5py.is_hdf5(source)
+    is_run = is_run_file(source)
     variables, levels = stan_variables(prepared_data(load_run(source) if is_run else source))
-    lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in variables.items()]
     writable_path(path, overwrite=True)  # again, since a bundled data set is an input only now
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    path.write_text(as_json(variables), encoding="utf-8")
     say(f"Saved {path}, with {', '.join(variables)}.")
     for name, labels in levels.items():
         coded = [f"{code} {label}" for code, label in enumerate(labels[:20], 1)]

@@ -1,0 +1,131 @@
+"""`export`: write a model and its data as a program for Stan or PyMC."""
+
+import json
+import warnings
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from finalsize.analysis.exports.cancellation import check_cancellation, may_cancel
+from finalsize.analysis.exports.languages import FILES, render
+from finalsize.analysis.exports.program import Program
+from finalsize.errors import FinalsizeWarning, InputError, suggest
+from finalsize.files import protecting_inputs, writable_path
+from finalsize.inference.fitting import fit
+from finalsize.inference.run import Run
+from finalsize.inference.run_file import load_run
+from finalsize.likelihood.problem import Problem
+from finalsize.model.files import ModelSource
+from finalsize.notes import Note, warn
+
+DRAWS_CHECKED = 50
+
+
+@dataclass(frozen=True)
+class Export:
+    """What `export` wrote.
+
+    Attributes:
+        program, data: the two files.
+        names: what each parameter or result of the program is in finalsize's words.
+        notes: warnings, each with a `code`.
+    """
+
+    program: Path
+    data: Path
+    names: dict[str, str]
+    notes: list[Note]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        files = {"program": str(self.program), "data": str(self.data)}
+        return files | {"names": self.names, "notes": [note.to_dict() for note in self.notes]}
+
+
+@protecting_inputs()
+def export(
+    source: Any,
+    model: ModelSource = None,
+    *,
+    to: str,
+    out: str | PathLike[str],
+    overwrite: bool = False,
+    **options: Any,
+) -> Export:
+    """Write model.stan or model.py, and data.json. `crosscheck` takes their draws as they are.
+
+    Args:
+        source: a `Run` or its file; or data, as for `fit`.
+        model: for data, a bundled name, a path or a `Model`.
+        to: "stan" or "pymc".
+        out: a folder, which is made if need be.
+        overwrite: whether to replace those two files.
+        **options: for data, those of `read_households` and of `Model`.
+    """
+    if (language := str(to).casefold()) not in FILES:
+        raise InputError(f"There is no export to '{to}'. {suggest(language, FILES)}")
+    run = load_run(source) if is_run_file(source) else source if isinstance(source, Run) else None
+    if run is not None:
+        _check_run(run, model is not None or any(v is not None for v in options.values()))
+    problem = Problem(source, model, **options) if run is None else run.problem
+    program = Program(problem)
+
+    folder = Path(out).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give the name of a folder.")
+    paths = [folder / FILES[language], folder / "data.json"]
+    for path in paths if folder.exists() else []:
+        writable_path(path, overwrite)
+    notes = _cancellation(problem, program, run)
+    texts = [render(program, language), as_json(program.plain_data())]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, text in zip(paths, texts, strict=True):
+        path.write_text(text, encoding="utf-8")
+    warn(notes, stacklevel=3)
+    unknowns = program.unknowns
+    lines = [*unknowns.sampled, *unknowns.converted, *unknowns.results]
+    return Export(paths[0], paths[1], {name: meaning for name, _, meaning in lines}, notes)
+
+
+def is_run_file(source: Any) -> bool:
+    """Whether `source` names an HDF5 file, which no table is."""
+    if not isinstance(source, str | PathLike):
+        return False
+    return Path(source).expanduser().is_file() and h5py.is_hdf5(Path(source).expanduser())
+
+
+def as_json(variables: dict[str, Any]) -> str:
+    """A line for each variable."""
+    lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in variables.items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _check_run(run: Run, changed: bool) -> None:
+    if changed:
+        raise InputError(
+            "A run has its own data and model, so it takes no options for them. Leave those out, "
+            "or export from the data."
+        )
+    if run.settings.temperature != 1:
+        raise InputError(
+            "A tempered run (--temperature) cannot be exported. Export from its data and model."
+        )
+
+
+def _cancellation(problem: Problem, program: Program, run: Run | None) -> list[Note]:
+    """Checked within the posterior: that of the run, or else that of a short fit."""
+    if not may_cancel(program.groups).size:
+        return []
+    try:
+        if run is None or not run.coefficients.size:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", FinalsizeWarning)  # that it is short
+                short = {"chains": 1, "warmup": 200, "draws": DRAWS_CHECKED, "seed": 0}
+                run = fit(problem.data, problem.model, **short)
+        return check_cancellation(problem, program.groups, run.flat_coefficients(DRAWS_CHECKED))
+    except InputError as error:
+        text = f"Whether the program's recursion keeps its digits could not be checked. {error}"
+        return [Note(text, "cancellation")]

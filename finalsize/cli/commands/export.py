@@ -1,0 +1,51 @@
+"""`finalsize export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from finalsize.cli.data_options import DataOptions
+from finalsize.cli.model_options import ModelOptions
+from finalsize.cli.output import Json, Overwrite, print_json
+from finalsize.cli.spread import spread_options
+
+PANEL = "Check"
+NEXT = {
+    "model.stan": "Sample it with CmdStan, CmdStanPy or CmdStanR, and give the CSV files to",
+    "model.py": "Run it with python, and give the draws.nc that it saves to",
+}
+
+
+@spread_options
+def export(
+    source: Annotated[
+        str, typer.Argument(metavar="RUN|DATA", help="A run file; or data, with a model's flags.")
+    ],
+    reading: DataOptions,
+    modelling: ModelOptions,
+    to: Annotated[str, typer.Option(metavar="stan|pymc", help="The program's language.")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For the program and data.json.")],
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Write the model and its data as a program for Stan or PyMC.
+
+    `finalsize crosscheck` takes the program's draws as they are.
+
+    Example: finalsize export run.h5 --to stan --out stan
+    """
+    from finalsize.analysis.exports import exporting
+
+    if exporting.is_run_file(source):
+        given = (reading, modelling) != (DataOptions(), ModelOptions())
+        data, model = source, modelling.load() if given else None
+    else:
+        model = modelling.load()
+        data = reading.read(source, model)
+    written = exporting.export(data, model, to=to, out=out, overwrite=overwrite)
+    if as_json:
+        print_json(written.to_dict())
+    else:
+        print(f"Saved {written.program} and {written.data}.")
+        print(f"{NEXT[written.program.name]} finalsize crosscheck.")
