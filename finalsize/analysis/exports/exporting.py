@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from finalsize.analysis.exports.cancellation import check_cancellation, may_cancel
 from finalsize.analysis.exports.languages import FILES, render
@@ -21,7 +22,8 @@ from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
 from finalsize.notes import Note, warn
 
-DRAWS_CHECKED = 50
+DRAWS = 50
+START = "start.json"
 
 
 @dataclass(frozen=True)
@@ -30,18 +32,21 @@ class Export:
 
     Attributes:
         program, data: the two files.
+        start: a file of starting values, if the program needs one; else None.
         names: what each parameter or result of the program is in finalsize's words.
         notes: warnings, each with a `code`.
     """
 
     program: Path
     data: Path
+    start: Path | None
     names: dict[str, str]
     notes: list[Note]
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        files = {"program": str(self.program), "data": str(self.data)}
+        files: dict[str, Any] = {"program": str(self.program), "data": str(self.data)}
+        files["start"] = self.start and str(self.start)
         return files | {"names": self.names, "notes": [note.to_dict() for note in self.notes]}
 
 
@@ -62,7 +67,7 @@ def export(
         model: for data, a bundled name, a path or a `Model`.
         to: "stan" or "pymc".
         out: a folder, which is made if need be.
-        overwrite: whether to replace those two files.
+        overwrite: whether to replace its files.
         **options: for data, those of `read_households` and of `Model`.
     """
     if (language := str(to).casefold()) not in FILES:
@@ -76,18 +81,24 @@ def export(
     folder = Path(out).expanduser()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give the name of a folder.")
-    paths = [folder / FILES[language], folder / "data.json"]
-    for path in paths if folder.exists() else []:
-        writable_path(path, overwrite)
-    notes = _cancellation(problem, program, run)
-    texts = [render(program, language), as_json(program.plain_data())]
+    texts = {FILES[language]: render(program, language), "data.json": as_json(program.plain_data())}
+    for name in [*texts, *[START] * program.needs_start] if folder.exists() else []:
+        writable_path(folder / name, overwrite)
+    notes: list[Note] = []
+    if program.needs_start or may_cancel(program.groups).size:
+        coefficients = _posterior_draws(problem, run)
+        notes = check_cancellation(problem, program.groups, coefficients)
+        if program.needs_start:
+            texts[START] = as_json(program.unknowns.values_at(coefficients[-1]))
     folder.mkdir(parents=True, exist_ok=True)
-    for path, text in zip(paths, texts, strict=True):
-        path.write_text(text, encoding="utf-8")
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
     warn(notes, stacklevel=3)
     unknowns = program.unknowns
     lines = [*unknowns.sampled, *unknowns.converted, *unknowns.results]
-    return Export(paths[0], paths[1], {name: meaning for name, _, meaning in lines}, notes)
+    names = {name: meaning for name, _, meaning in lines}
+    start = folder / START if program.needs_start else None
+    return Export(folder / FILES[language], folder / "data.json", start, names, notes)
 
 
 def is_run_file(source: Any) -> bool:
@@ -115,17 +126,10 @@ def _check_run(run: Run, changed: bool) -> None:
         )
 
 
-def _cancellation(problem: Problem, program: Program, run: Run | None) -> list[Note]:
-    """Checked within the posterior: that of the run, or else that of a short fit."""
-    if not may_cancel(program.groups).size:
-        return []
-    try:
-        if run is None or not run.coefficients.size:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", FinalsizeWarning)  # that it is short
-                short = {"chains": 1, "warmup": 200, "draws": DRAWS_CHECKED, "seed": 0}
-                run = fit(problem.data, problem.model, **short)
-        return check_cancellation(problem, program.groups, run.flat_coefficients(DRAWS_CHECKED))
-    except InputError as error:
-        text = f"Whether the program's recursion keeps its digits could not be checked. {error}"
-        return [Note(text, "cancellation")]
+def _posterior_draws(problem: Problem, run: Run | None) -> np.ndarray:
+    """Some of the run's coefficients, or else those of a short fit."""
+    if run is None or not run.coefficients.size:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FinalsizeWarning)  # that it is short
+            run = fit(problem.data, problem.model, chains=1, warmup=200, draws=DRAWS, seed=0)
+    return run.flat_coefficients(DRAWS)

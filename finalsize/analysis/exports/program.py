@@ -19,6 +19,10 @@ from finalsize.model.identifiers import LONGEST, identifier
 from finalsize.model.parameters import joined
 from finalsize.model.people import TYPE
 
+# Samplers start with each coefficient between about -2 and 2. Times a larger number than this,
+# that can make a rate at which nothing can be computed.
+LARGEST_WEIGHT = 8.0
+
 
 class Base(NamedTuple):
     """One of the base rates. Its positions count from 0."""
@@ -39,6 +43,7 @@ class Program:
         columns: the meaning of each covariate in the data.
         centres: for each numeric covariate that was centred, its name, centre and spread.
         factors: the exponents of `susceptibility`, `infectivity` and `relative`.
+        needs_start: whether a sampler must be told where to start.
         hazards, exponents: the variables by level of the community, and by stratum.
     """
 
@@ -66,6 +71,7 @@ class Program:
         people = problem.patterns.people.table[groups.kind]
         self._add_rates(people, problem.patterns.hazards.stratum[groups.kind])
         self._add_outside(people, problem.patterns.hazards.outside[groups.kind])
+        self.needs_start = self._largest_weight(problem) > LARGEST_WEIGHT
         if design.shape is not None:
             self.data["period_variance"] = 1 / design.shape
         for name, prior, _ in self.unknowns.sampled:
@@ -76,6 +82,15 @@ class Program:
     def plain_data(self) -> dict[str, Any]:
         """Numbers and lists of numbers."""
         return {name: np.asarray(values).tolist() for name, values in self.data.items()}
+
+    def _largest_weight(self, problem: Problem) -> float:
+        hazards = problem.patterns.hazards
+        everyone = np.unique(self.groups.kind)
+        weights = [
+            hazards.log_rate(everyone, everyone),
+            hazards.outside[everyone] * bool(self.hazards),
+        ]
+        return float(np.abs(self.unknowns.moved(np.array(weights))).max())
 
     def _add_rates(self, people: np.ndarray, stratum: np.ndarray) -> None:
         design, first = self.design, self.data["first"] - 1
@@ -140,7 +155,7 @@ class Program:
         """A sum of coefficients times covariates, for `weights[group, parameter]`."""
         return " + ".join(
             f"{self.unknowns.variables[at]} * {self._column(at, weights[:, at], use)}"
-            for at in np.flatnonzero(weights.any(axis=0))
+            for at in np.flatnonzero(weights.any(axis=0)).tolist()
         )
 
     def _column(self, position: int, values: np.ndarray, use: str) -> str:

@@ -52,7 +52,8 @@ class Unknowns:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.basis, quantities = problem.prior_basis, problem.quantities
+        self.basis = problem.prior_basis
+        self.quantities = quantities = problem.quantities
         self.parameters = problem.design.parameters
         spelled = identifiers(quantities.names)
         self.variance = "period_variance" if problem.design.shape else "1 / period_shape"
@@ -79,6 +80,12 @@ class Unknowns:
                 link, weights, *_ = quantities.linear[shown]
                 write = self.product if link is Link.EXP else self.sum
                 self.results.append(Assignment(spelled[shown], write(self.moved(weights)), shown))
+
+    def values_at(self, coefficients: np.ndarray) -> dict[str, float]:
+        """The sampled parameters at one point."""
+        moved = self.basis.standard(coefficients)
+        pairs = zip(self.sampled, self.parameters, strict=True)
+        return {own.name: float(self.quantities.value(each.name, moved)) for own, each in pairs}
 
     def moved(self, weights: np.ndarray) -> np.ndarray:
         """Weights of the coefficients as weights of `variables`, without the dust of rounding."""

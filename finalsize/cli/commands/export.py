@@ -1,7 +1,7 @@
 """`finalsize export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -37,6 +37,7 @@ def export(
     """
     from finalsize.analysis.exports import exporting
 
+    data: Any
     if exporting.is_run_file(source):
         given = (reading, modelling) != (DataOptions(), ModelOptions())
         data, model = source, modelling.load() if given else None
@@ -48,4 +49,6 @@ def export(
         print_json(written.to_dict())
     else:
         print(f"Saved {written.program} and {written.data}.")
+        if written.start:
+            print(f"The sampler must start at the values in {written.start}, as the program says.")
         print(f"{NEXT[written.program.name]} finalsize crosscheck.")

@@ -49,7 +49,7 @@ def widen(cells: Cells) -> tuple[Cells, dict[str, Placed]]:
     alike = _number(len(cells), [*keys, *labels])
     repeat = pd.Series(alike).groupby(alike).cumcount().to_numpy()
     draw = pd.factorize(_number(len(cells), keys) * len(cells) + repeat)[0]
-    placed = {}
+    placed: dict[str, Placed] = {}
     for column in [value] if value and name else others:
         if all(column is not label for label in labels):
             placed |= _spread(cells, column, draw, name, labels[bool(name) :])

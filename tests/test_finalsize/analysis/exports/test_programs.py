@@ -145,6 +145,15 @@ def test_a_large_study_has_a_short_log_lik(tmp_path, monkeypatch, rows, entries)
     assert fs.crosscheck(run, draws).to_dict()["others"][0]["likelihood"] == "same"
 
 
+def test_a_start_is_written_only_for_a_prior_on_a_large_covariate(simulated, tmp_path, monkeypatch):
+    options = {"susceptibility": "temp", "to": "pymc"}
+    assert fs.export(simulated(2), out=tmp_path / "a", **options).start is None
+    priors = {"susceptibility": "uniform(0.5, 2)", "rate": "exponential(1)"}
+    written = fs.export(simulated(2), out=tmp_path / "b", priors=priors, **options)
+    recorded, log_prior = evaluate(written, json.loads(written.start.read_text()), monkeypatch)
+    assert np.isfinite(recorded["likelihood"] + log_prior)
+
+
 def test_data_and_a_model_give_the_program_of_their_run(cli, tmp_path):
     short_fit("tecumseh", period="gamma:4", priors={"escape": "beta(8, 2)"}, out=tmp_path / "a.h5")
     flags = ["--period", "gamma:4", "--prior", "escape=beta(8, 2)"]

@@ -38,6 +38,7 @@ def check_gradient(folder, written):
     """Stan's gradient against differences of its own log density. A wrong one only slows NUTS."""
     count = written.program.read_text("utf-8").partition("\nparameters {")[2].partition("\n}")[0]
     centre = np.random.default_rng(1).uniform(-1, 0, count.count("\n"))
+    centre /= 50 if written.start else 1
     steps = 1e-5 * np.eye(len(centre))
     points = np.vstack([centre, centre + steps, centre - steps])
     (folder / "points.json").write_text(json.dumps({"params_r": points.tolist()}))
@@ -54,6 +55,7 @@ def test_cmdstan(run, flags, tmp_path):
     call(ROOT / "scripts" / "build_stan", written.program, *flags.split())
     check_gradient(tmp_path, written)
     method = ["sample", "num_chains=4", "num_warmup=400", "num_samples=500", "random", "seed=1"]
+    method += [f"init={written.start}"] if written.start else []
     call(tmp_path / "model", *method, "data", "file=data.json", folder=tmp_path)
     check(run, *sorted(tmp_path.glob("output_*.csv")))
 
