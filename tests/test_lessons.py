@@ -1,6 +1,7 @@
 """The lessons run, the claims that they assert hold, and their exercises can be solved."""
 
 import re
+import subprocess
 from pathlib import Path
 
 import nbclient
@@ -9,6 +10,7 @@ import pytest
 
 FOLDER = Path(__file__).parent.parent / "docs" / "lessons"
 LESSONS = sorted(FOLDER.glob("*.ipynb"))
+WITH_PYMC = FOLDER / "5-checking-stan-or-pymc.ipynb"
 
 # Each is run after its lesson's last cell.
 ANSWERS = {
@@ -53,13 +55,13 @@ verdicts = []
 for rate in 1, 3, 10:
     priors = {"rate[child->child]": f"exponential({rate})"}
     refit = fs.fit("cokids", "cokids-household", priors=priors, seed=1)
-    verdicts.append(fs.crosscheck(refit, stan_draws("other_prior"), names=names).verdict)
+    verdicts.append(fs.crosscheck(refit, other_prior).verdict)
 assert verdicts == ["disagree", "agree", "disagree"]
 
-few = pd.read_csv(stan_draws("transposed")).groupby("chain").head(3)
-assert fs.crosscheck(run, few, names=names).verdict == "disagree"
-few = few.loc[:, ~few.columns.str.startswith("log_lik")]
-assert fs.crosscheck(run, few, names=names).verdict == "too few draws"
+few = {name: values.values[:, :3] for name, values in transposed.posterior.items()}
+assert fs.crosscheck(run, few).verdict == "disagree"
+del few["log_lik"]
+assert fs.crosscheck(run, few).verdict == "too few draws"
 """,
 }
 
@@ -72,11 +74,25 @@ def test_there_is_an_answer_for_each_lesson():
     assert [lesson.name[0] for lesson in LESSONS] == list(ANSWERS)
 
 
-@pytest.mark.parametrize("lesson", LESSONS, ids=name)
-def test_a_lesson_runs_and_its_exercise_has_an_answer(lesson):
+def with_answer(lesson):
     notebook = nbformat.read(lesson, as_version=4)
     assert notebook.cells[-1].source.split("\n## ")[-1].lstrip("# ").startswith("Exercise")
     notebook.cells.append(nbformat.v4.new_code_cell(ANSWERS[lesson.name[0]]))
+    return notebook
+
+
+@pytest.mark.slow
+def test_the_lesson_that_runs_pymc(tmp_path):
+    nbformat.write(with_answer(WITH_PYMC), path := tmp_path / WITH_PYMC.name)
+    command = [FOLDER.parents[1] / "scripts" / "with_pymc", "jupyter", "execute", "--inplace", path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert nbformat.read(path, 4).cells[-1].execution_count > 1
+
+
+@pytest.mark.parametrize("lesson", [one for one in LESSONS if one != WITH_PYMC], ids=name)
+def test_a_lesson_runs_and_its_exercise_has_an_answer(lesson):
+    notebook = with_answer(lesson)
     nbclient.NotebookClient(
         notebook, timeout=120, resources={"metadata": {"path": FOLDER}}
     ).execute()

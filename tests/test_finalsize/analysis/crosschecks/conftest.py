@@ -9,8 +9,12 @@ import finalsize as fs
 
 
 @pytest.fixture(scope="session")
-def stan_example():
-    return Path(__file__).parents[4] / "scripts" / "stan_example"
+def stan_draws():
+    """Real output of a hand-written program with names of its own, run under PyStan.
+
+    The program was right; or had its rates transposed; or had exponential(3) between children.
+    """
+    return Path(__file__).parent / "stan_draws"
 
 
 @pytest.fixture(scope="session")
@@ -40,5 +44,5 @@ def flags(names):
 
 
 @pytest.fixture
-def stan(stan_example):
-    return pd.read_csv(stan_example / "draws_right.csv")
+def stan(stan_draws):
+    return pd.read_csv(stan_draws / "draws_right.csv")

@@ -20,8 +20,8 @@ ELAPSED = "# \n#  Elapsed Time: 0.1 seconds (Warm-up)\n"
 
 
 @pytest.fixture(scope="module")
-def expected(run, names, stan_example):
-    return fs.crosscheck(run, stan_example / "draws_right.csv", names=names).summary()[NUMBERS]
+def expected(run, names, stan_draws):
+    return fs.crosscheck(run, stan_draws / "draws_right.csv", names=names).summary()[NUMBERS]
 
 
 @pytest.fixture
@@ -296,9 +296,9 @@ def test_a_bad_cell_matters_only_in_a_column_that_is_used(same, run, names, stan
         fs.crosscheck(run, stan, names=names)
 
 
-def test_one_file_twice_is_refused(run, names, stan_example):
+def test_one_file_twice_is_refused(run, names, stan_draws):
     with pytest.raises(fs.InputError, match="two chains are identical"):
-        fs.crosscheck(run, *[stan_example / "draws_right.csv"] * 2, names=names)
+        fs.crosscheck(run, *[stan_draws / "draws_right.csv"] * 2, names=names)
 
 
 def test_a_netcdf_file_that_is_huge_foreign_or_cut_is_refused(run, tmp_path):
@@ -321,9 +321,9 @@ PIECES = ["", ",", "\n", "#", '"', "nan", "-inf", "1e308", "0", "-", "x", "\0", 
 
 @given(edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from(PIECES))))
 def test_a_mangled_file_gives_a_verdict_or_a_message(
-    run, names, stan_example, tmp_path_factory, edits
+    run, names, stan_draws, tmp_path_factory, edits
 ):
-    table = pd.read_csv(stan_example / "draws_right.csv", nrows=12)
+    table = pd.read_csv(stan_draws / "draws_right.csv", nrows=12)
     text = cmdstan_text(table, 2, "1")
     for where, length, piece in edits:
         start = int(where**2 * len(text))

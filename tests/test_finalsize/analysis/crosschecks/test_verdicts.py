@@ -1,10 +1,5 @@
 """The three verdicts, on real output of Stan and on samples with planted faults."""
 
-import json
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,8 +20,9 @@ def chains(rng, correlation, draws):
     return signal.lfilter([1], [1, -correlation], noise)[:, 200:]
 
 
-def check_against_stan(run, names, right, transposed, other_prior):
-    results = [fs.crosscheck(run, path, names=names) for path in (right, transposed, other_prior)]
+def test_stan_agrees_unless_it_has_a_fault(run, names, stan_draws):
+    files = [stan_draws / f"draws_{n}.csv" for n in ("right", "transposed", "other_prior")]
+    results = [fs.crosscheck(run, path, names=names) for path in files]
     assert [result.verdict for result in results] == ["agree", "disagree", "disagree"]
     likelihoods = [result.to_dict()["others"][0]["likelihood"] for result in results]
     assert likelihoods == ["same", "differs", "same"]
@@ -35,21 +31,16 @@ def check_against_stan(run, names, right, transposed, other_prior):
     assert results[0] and not results[1]
 
 
-def test_stan_agrees_unless_it_has_a_fault(run, names, stan_example):
-    files = [stan_example / f"draws_{n}.csv" for n in ("right", "transposed", "other_prior")]
-    check_against_stan(run, names, *files)
-
-
-def test_a_transposed_matrix_shows_without_log_likelihoods_too(run, names, stan_example):
-    table = pd.read_csv(stan_example / "draws_transposed.csv").filter(regex="^(?!log_lik)")
+def test_a_transposed_matrix_shows_without_log_likelihoods_too(run, names, stan_draws):
+    table = pd.read_csv(stan_draws / "draws_transposed.csv").filter(regex="^(?!log_lik)")
     assert fs.crosscheck(run, table, names=names).verdict == "disagree"
 
 
-def test_each_verdict_has_its_exit_status(cli, run_file, flags, stan_example, stan, tmp_path):
+def test_each_verdict_has_its_exit_status(cli, run_file, flags, stan_draws, stan, tmp_path):
     stan.groupby("chain").head(25).to_csv(tmp_path / "short.csv", index=False)
     for path, status, verdict in [
-        (stan_example / "draws_right.csv", 0, "agree"),
-        (stan_example / "draws_other_prior.csv", 1, "disagree"),
+        (stan_draws / "draws_right.csv", 0, "agree"),
+        (stan_draws / "draws_other_prior.csv", 1, "disagree"),
         (tmp_path / "short.csv", 3, "too few draws"),
     ]:
         outcome = cli("crosscheck", run_file, path, *flags, "--json")
@@ -68,9 +59,9 @@ def test_strict_fails_a_partial_check_and_no_other(cli, run_file, flags, stan, t
 
 
 def test_the_plot_and_table_are_saved_and_never_replaced(
-    cli, run_file, flags, stan_example, tmp_path
+    cli, run_file, flags, stan_draws, tmp_path
 ):
-    command = ["crosscheck", run_file, stan_example / "draws_right.csv", *flags]
+    command = ["crosscheck", run_file, stan_draws / "draws_right.csv", *flags]
     outcome = cli(*command, "--plot", tmp_path / "a.svg", "--out", tmp_path / "a.csv")
     assert "Verdict: agree" in outcome.out
     assert "rate[child-&gt;child]" in (tmp_path / "a.svg").read_text()
@@ -124,8 +115,8 @@ def test_quadrature_brings_no_error_of_its_own_and_scales_count_once():
     assert failed.verdict == "disagree"
 
 
-def test_several_samples_get_a_verdict_each(run, names, stan_example):
-    others = [pd.read_csv(stan_example / f"draws_{n}.csv") for n in ("right", "other_prior")]
+def test_several_samples_get_a_verdict_each(run, names, stan_draws):
+    others = [pd.read_csv(stan_draws / f"draws_{n}.csv") for n in ("right", "other_prior")]
     result = fs.crosscheck(run, *others, run, names=names)
     assert [o["verdict"] for o in result.to_dict()["others"]] == ["agree", "agree", "disagree"]
     assert result.verdict == "disagree" and "checks nothing" in repr(result)
@@ -172,18 +163,3 @@ def test_the_cohort_model_agrees_with_the_authors_program(shared):
     assert run.converged and result.verdict == "agree" and len(result.summary()) == 10
     other = fs.fit(run.data, "cokids-cohort", primary="one", draws=500, chains=2, seed=1)
     assert fs.crosscheck(other, draws, names=names).verdict == "disagree"
-
-
-@pytest.mark.slow
-def test_stan_itself(run, names, stan_example, tmp_path):
-    python = os.environ.get("FINALSIZE_STAN_PYTHON", sys.executable)
-    if subprocess.run([python, "-c", "import httpstan"], capture_output=True).returncode:
-        pytest.skip("PyStan is absent: install the extra 'benchmark', or set FINALSIZE_STAN_PYTHON")
-    (tmp_path / "data.json").write_text(json.dumps(fs.stan_data(run)))
-    files = {
-        fault: tmp_path / f"{fault}.csv" for fault in ("pointwise", "transposed", "other_prior")
-    }
-    for fault, path in files.items():
-        command = [python, stan_example / "sample.py", tmp_path / "data.json", path, "--seed=7"]
-        subprocess.run([*command, "--switch=pointwise", f"--switch={fault}"], check=True)
-    check_against_stan(run, names, *files.values())
