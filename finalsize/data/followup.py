@@ -24,6 +24,7 @@ from finalsize.data.labels import shared_labels
 from finalsize.data.levels import level_key
 from finalsize.data.limits import MAX_DAYS
 from finalsize.data.person_types import age_bands, listed_types
+from finalsize.data.text_columns import text_column
 from finalsize.data.types import UNTYPED
 from finalsize.data.values import INDEX, NO, UNREADABLE, YES, answers, covariates, value_text
 from finalsize.errors import InputError, suggest
@@ -98,7 +99,7 @@ def attach_followup(
     labels = _matched(labels.take(keep), data, cells)
     people = pd.DataFrame(
         {
-            "household": pd.array(labels.levels[labels.codes], dtype="str"),
+            "household": text_column(labels.levels[labels.codes]),
             "type": kind[keep],
             "start": (start[keep] - shift).astype(np.int64),
             "end": (end[keep] - shift).astype(np.int64),

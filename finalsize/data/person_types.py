@@ -13,6 +13,7 @@ from finalsize.data.columns import Roles
 from finalsize.data.levels import order_levels
 from finalsize.data.limits import MAX_TYPES
 from finalsize.data.missing_codes import code_warning
+from finalsize.data.text_columns import text_column
 from finalsize.data.types import UNTYPED
 from finalsize.data.values import is_missing, numbers, text_values, value_text
 from finalsize.errors import InputError
@@ -110,7 +111,7 @@ def person_types(
         if header is None or not found[1]:
             return kind, types, None
         (kind, types), origin = found, header
-    table[header] = pd.array(np.array([*types, np.nan], dtype=object)[kind], dtype="str")
+    table[header] = text_column([*types, None]).array[kind]
     unknown = f"; {(kind < 0).sum():,} are unknown" if (kind < 0).any() else ""
     listed = f": {', '.join(types)}" if bands is not None else ""
     cells.notes.append(f"Types come from column {quoted(origin)}{listed}{unknown}.")

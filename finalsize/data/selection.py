@@ -9,6 +9,7 @@ import pandas as pd
 from finalsize.data.cells import quoted
 from finalsize.data.households import FollowUp, Households
 from finalsize.data.levels import level_key, order_levels
+from finalsize.data.text_columns import text_column
 from finalsize.data.values import is_missing, value_text
 from finalsize.errors import InputError, suggest
 
@@ -63,7 +64,7 @@ def _household_values(data: Households, name: str) -> pd.Series:
         return data.covariates[data.find_column(name)]
     values = data.column(key if key == "type" else name)
     if key == "type":
-        values = values.astype("str")
+        values = text_column(values)
     return _constant(values, data.members["household"].to_numpy(), data.labels, name)
 
 

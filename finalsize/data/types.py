@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from finalsize.data.households import STATES, Households
 from finalsize.data.levels import level_key, runs_backwards
 from finalsize.data.limits import MAX_TYPES
+from finalsize.data.text_columns import text_column
 from finalsize.errors import InputError, suggest
 from finalsize.notes import Note, remark
 
@@ -104,9 +104,9 @@ def _retype(
         members = members.groupby(["household", "type"], as_index=False)[list(STATES)].sum()
     covariates = data.covariates
     if data.type_column is not None and data.per_person:
-        text = np.array([*names, np.nan], dtype=object)[members["type"].to_numpy()]
-        covariates = covariates.copy(deep=False)
-        covariates[data.type_column] = pd.array(text, dtype="str")
+        text = text_column([*names, None]).array[members["type"].to_numpy()]
+        covariates = covariates.copy()
+        covariates[data.type_column] = text
     followup = data.followup
     if followup is not None:
         people = followup.people.assign(type=lookup[followup.people["type"].to_numpy()])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from finalsize.data.cells import Cells, Column, Problems, flag, quoted
 from finalsize.data.levels import common_spellings, level_key
+from finalsize.data.text_columns import text_column
 from finalsize.errors import InputError
 from finalsize.notes import Note, remark
 
@@ -200,7 +201,7 @@ def covariate(cells: Cells, column: Column) -> pd.Series:
         values = numbers(cells, column)
     except InputError as error:
         cells.unusable.setdefault(column.name, str(error))
-        return pd.Series(text_values(column), dtype="str")
+        return text_column(text_values(column))
     is_number = ~np.isnan(values)
     unanswered = column.test(is_non_answer)
     stray = ~is_number & ~column.test(is_missing)
@@ -227,7 +228,7 @@ def covariate(cells: Cells, column: Column) -> pd.Series:
             f"{flag('--na', f'{column.name}:{column[row]}')}."
         )
         cells.note_column(column.name, Note(said, "mostly_numbers"))
-    return pd.Series(np.where(unanswered, np.nan, text_values(column)), dtype="str")
+    return text_column(np.where(unanswered, np.nan, text_values(column)))
 
 
 def covariates(cells: Cells, names: list[str]) -> pd.DataFrame:

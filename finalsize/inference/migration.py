@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from finalsize.data.households import Households
+from finalsize.data.text_columns import text_column
 from finalsize.data.values import is_non_answer
 from finalsize.inference.run import Run
 from finalsize.model.options import Model
@@ -85,11 +86,7 @@ def _answered(values: pd.Series) -> pd.Series:
         values.map(is_non_answer, na_action="ignore").eq(True) | values.str.casefold().eq("dk")
     )
     numbers = pd.to_numeric(values, errors="coerce")
-    return (
-        numbers.astype(float)
-        if numbers.count() == values.count()
-        else values.astype("str").mask(values.isna())
-    )
+    return numbers.astype(float) if numbers.count() == values.count() else text_column(values)
 
 
 def _format_1_options(primary: str) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from finalsize.data.households import STATES, FollowUp, Households
 from finalsize.data.provenance import Reading, reading_notes
+from finalsize.data.text_columns import text_column
 from finalsize.notes import Note
 
 MEMBERS = ("household", "type", *STATES)
@@ -89,7 +90,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Households:
     for number, column in enumerate(layout["covariates"]):
         values = arrays[f"covariate{number}"]
         if column["levels"] is not None:
-            values = pd.array(np.array([*column["levels"], None], dtype=object)[values], "str")
+            values = text_column([*column["levels"], None]).array[values]
         columns[column["name"]] = values
     rows = len(members) if layout["per_person"] else len(arrays["frequency"])
     followup = None

@@ -16,6 +16,7 @@ from finalsize.analysis.synthetic.distributions import as_numbers
 from finalsize.analysis.synthetic.population import list_people
 from finalsize.data.households import FollowUp, Households
 from finalsize.data.limits import MAX_DAYS
+from finalsize.data.text_columns import text_column
 from finalsize.errors import InputError
 
 OUTBREAK_DAYS = 14
@@ -93,7 +94,7 @@ def enrol(data: Households, days: int, outbreak_days: int) -> Households:
     end = np.minimum(end, days + 1 - max(outbreak_days, 1))
     people = pd.DataFrame(
         {
-            "household": pd.array(data.labels, dtype="str").take(
+            "household": text_column(data.labels).array.take(
                 data.members["household"].to_numpy()[row]
             ),
             "type": data.members["type"].to_numpy()[row],

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from finalsize.data.text_columns import text_column
 from finalsize.errors import InputError
 from finalsize.model.priors import Prior
 
@@ -59,7 +60,7 @@ def draw_column(given: Distribution, name: str, count: int, rng: np.random.Gener
     levels, shares = read_shares(given, name)
     drawn, numbers = rng.choice(len(levels), count, p=shares), as_numbers(levels)
     if np.isnan(numbers).any():
-        return pd.Series(pd.array(levels, dtype="str").take(drawn))
+        return text_column(levels).take(drawn).reset_index(drop=True)
     return pd.Series(numbers[drawn])
 
 

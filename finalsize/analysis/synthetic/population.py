@@ -23,6 +23,7 @@ from finalsize.data.columns import ROLES, SHARED, header_key
 from finalsize.data.households import STATES, Households
 from finalsize.data.levels import order_levels
 from finalsize.data.limits import MAX_HOUSEHOLD_SIZE, MAX_ROWS, MAX_TYPES
+from finalsize.data.text_columns import text_column
 from finalsize.data.types import UNTYPED
 from finalsize.data.values import value_text
 from finalsize.errors import InputError
@@ -233,7 +234,7 @@ def _typed(data: Households, name: str, given: Distribution) -> Households:
         types=types,
         type_column=name,
         members=data.members.assign(type=kind),
-        covariates=data.covariates.assign(**{name: pd.array(types, dtype="str").take(kind)}),
+        covariates=data.covariates.assign(**{name: text_column(types).array.take(kind)}),
     )
 
 

@@ -42,7 +42,7 @@ def _limit_memory() -> None:
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         status = Path("/proc/self/statm")
-        pages = int(status.read_text().split()[0]) if status.exists() else 0
+        pages = int(status.read_bytes().split()[0]) if status.exists() else 0
         limit = pages * resource.getpagesize() + MAX_PARSER_MEMORY
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 

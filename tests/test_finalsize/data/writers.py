@@ -7,7 +7,7 @@ import rdata
 
 def for_r(frame):
     """`rdata` cannot write the strings that pandas keeps in Arrow."""
-    text = frame.select_dtypes("str").columns
+    text = [name for name in frame if pd.api.types.is_string_dtype(frame[name].dropna())]
     frame = frame.astype(dict.fromkeys(text, "string[python]"))
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
