@@ -9,8 +9,19 @@ from finalsize.cli.repeats import settle
 from finalsize.files import protecting_inputs
 
 
+def _lower_case(flag: str) -> str:
+    return flag.lower() if flag.startswith("--") else flag
+
+
 class Command(SectionedCommand):
-    """A subcommand that drops no repeated flag, and never writes over its inputs."""
+    """A subcommand with lower-case flags, which drops no repeated one and spares its inputs."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Typer 0.27 spells a flag like its metavar if the two differ only in case: --PERIOD.
+        for option in self.params:
+            option.opts = [_lower_case(flag) for flag in option.opts]
+            option.secondary_opts = [_lower_case(flag) for flag in option.secondary_opts]
 
     def make_parser(self, ctx: Any) -> Any:
         parser: Any = super().make_parser(ctx)
