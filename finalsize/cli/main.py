@@ -1,42 +1,33 @@
-"""The `finalsize` command: gathers the subcommands and turns bad input into one message."""
+"""The `finalsize` command: gathers the subcommands, and runs the one that is asked for.
+
+Other packages are imported within `main`, so that a broken one gets the status of a crash.
+"""
 
 import importlib
 import pkgutil
 import sys
 import warnings
-from typing import Annotated
+from typing import TYPE_CHECKING
 
-import typer
+from finalsize.cli.exits import status_of
+from finalsize.cli.streams import prepare_streams
+from finalsize.errors import FinalsizeWarning
 
-from finalsize.cli import commands
-from finalsize.cli.command import Command
-from finalsize.cli.help import SectionedGroup
-from finalsize.cli.output import ARGUMENTS, say
-from finalsize.errors import FinalsizeWarning, InputError
-from finalsize.version import VERSION
+if TYPE_CHECKING:
+    import typer
 
 PANELS = ("Describe", "Fit", "Use a run", "Check", "Mathematics", "Bundled")
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"finalsize {VERSION}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Estimate how an infection spreads within households, from who was infected in the end.
-
-    Start with: finalsize describe cokids, and then: finalsize fit cokids
-    """
-
-
-def build_app() -> typer.Typer:
+def build_app() -> "typer.Typer":
     """The application, with a subcommand for each module in `commands`."""
+    import typer
+
+    from finalsize.cli import commands
+    from finalsize.cli.command import Command
+    from finalsize.cli.help import SectionedGroup
+    from finalsize.cli.root import root
+
     app = typer.Typer(
         cls=SectionedGroup,
         add_completion=False,
@@ -45,7 +36,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    app.callback()(_root)
+    app.callback()(root)
     modules = {
         found.name: importlib.import_module(f"{commands.__name__}.{found.name}")
         for found in pkgutil.iter_modules(commands.__path__)
@@ -56,17 +47,16 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command line. Always ends in `SystemExit`: status 2 for bad input."""
+    """Run the command line. Always ends in `SystemExit`, with a status from `exits`."""
+    sys.exit(status_of(lambda: _run(arguments)))
+
+
+def _run(arguments: list[str] | None) -> None:
+    prepare_streams()
+    from finalsize.cli.output import ARGUMENTS, say
+
     ARGUMENTS.set(sys.argv[1:] if arguments is None else arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("default", FinalsizeWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-        try:
-            build_app()(args=arguments, prog_name="finalsize")
-        except InputError as error:
-            say(f"Error: {error}")
-            sys.exit(2)
-        except OSError as error:
-            where = f"{error.filename}: " if error.filename else ""
-            say(f"Error: {where}{error.strerror or error}")
-            sys.exit(2)
+        build_app()(args=arguments, prog_name="finalsize")

@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from finalsize.cli.streams import as_printed
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, to stdout.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output that exists.")]
 
@@ -55,7 +57,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, name in enumerate(header):
         is_text = any(isinstance(row[position], str) for row in body)
-        table.add_column(Text(str(name)), justify="left" if is_text else "right", overflow="fold")
+        table.add_column(
+            Text(as_printed(str(name))), justify="left" if is_text else "right", overflow="fold"
+        )
     for row in body:
         table.add_row(*(Text(_cell(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
@@ -66,4 +70,4 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
-    return str(value)
+    return as_printed(str(value))

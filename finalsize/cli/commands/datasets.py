@@ -1,12 +1,12 @@
 """`finalsize datasets`: list the bundled data, or print one set."""
 
-import sys
 import textwrap
 from typing import Annotated
 
 import typer
 
 from finalsize.cli.output import Json, print_json, say
+from finalsize.cli.streams import print_file
 from finalsize.data import bundled
 from finalsize.errors import InputError
 
@@ -58,4 +58,4 @@ def _print_one(entry: bundled.Dataset, followup: bool, json: bool) -> None:
     if entry.simulated and not text.startswith("# Simulated"):
         text = "# Simulated\n" + text
     say(f"Source: {entry.citation}")
-    sys.stdout.write(text)
+    print_file(text)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from finalsize.cli.output import Json, print_json
+from finalsize.cli.streams import print_file
 from finalsize.errors import InputError, suggest
 
 PANEL = "Bundled"
@@ -27,6 +28,6 @@ def models(
     if as_json:
         print_json({"models": [model.options() for model in listed]})
     elif name:
-        print(files[name].read_text(encoding="utf-8"), end="")
+        print_file(files[name].read_text(encoding="utf-8"))
     else:
         print("\n\n".join(f"{m.name}: {m.description}.\n    {m.citation}" for m in listed))

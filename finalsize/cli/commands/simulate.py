@@ -9,6 +9,7 @@ from finalsize.cli.data_options import DataOptions
 from finalsize.cli.model_options import ModelOptions
 from finalsize.cli.output import Json, Overwrite, print_json, say
 from finalsize.cli.spread import spread_options
+from finalsize.cli.streams import print_file
 from finalsize.cli.study_options import Like, StudyOptions
 from finalsize.errors import InputError
 
@@ -62,4 +63,4 @@ def simulate(
             result["followup"] = followup_table(made.data).to_dict(orient="records")
         print_json(result)
     elif out is None:
-        print(to_text(to_table(made.data), made.data.source), end="")
+        print_file(to_text(to_table(made.data), made.data.source))
