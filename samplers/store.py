@@ -2,24 +2,37 @@
 
 A file is never changed in place. It is built in memory, written beside its target and renamed
 over it. So a crash or a full disk leaves the last version whole, and a reader keeps the version
-that it opened.
+that it opened. Windows instead refuses the rename while a reader has the file, so it is retried.
 """
 
+import errno
 import io
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import h5netcdf
 import h5py
 import numpy as np
-from filelock import FileLock, Timeout
+
+from samplers import locks
+
+PATIENCE_SECONDS = 10.0
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+
+Result = TypeVar("Result")
 
 
 class StoreError(Exception):
     """A file cannot be read or written. The message is for the user."""
+
+
+class HeldError(StoreError):
+    """A file cannot be replaced for now, since another program has it open."""
 
 
 class Variable(NamedTuple):
@@ -45,6 +58,7 @@ class Companions(NamedTuple):
 
     lock: Path
     partial: Path
+    writer: Path
 
 
 def companions(path: Path) -> Companions:
@@ -54,21 +68,44 @@ def companions(path: Path) -> Companions:
 
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """Hold the right to write `path`. The system takes it back if the process dies."""
-    lock = FileLock(companions(path).lock, blocking=False)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise StoreError(
-            f"Another process is writing {path}. Wait, or choose another name."
-        ) from None
-    try:
+    """Hold the right to write `path`, by a lock if its file system has them."""
+    with ExitStack() as held:
+        try:
+            try:
+                held.enter_context(locks.system_lock(companions(path).lock))
+            except locks.NoLocksError:
+                held.enter_context(_marked(path))
+        except locks.TakenError:
+            raise StoreError(
+                f"Another process is writing {path}. Wait, or choose another name."
+            ) from None
+        except OSError as error:
+            raise StoreError(
+                f"Could not write in {path.parent}: {error.strerror}. Choose another folder."
+            ) from None
         yield
-    finally:
-        # Removed while it is held, so that no rival can be holding it. Windows removes it later.
-        with suppress(OSError):
-            Path(lock.lock_file).unlink()
-        lock.release()
+
+
+@contextmanager
+def _marked(path: Path) -> Iterator[None]:
+    """What stands in for a lock."""
+    marker = companions(path).writer
+    with ExitStack() as held:
+        try:
+            held.enter_context(locks.marker(marker))
+        except locks.TakenError as holder:
+            raise StoreError(
+                f"Another process is writing {path}, or was killed while it did "
+                f"({str(holder) or 'its name is unknown'}). If it has ended, delete {marker} and "
+                "repeat the command. Otherwise wait, or choose another name."
+            ) from None
+        warnings.warn(
+            f"{path.parent} has no file locks. A marker file keeps a second writer from "
+            f"{path.name}, but may miss one that starts at the same moment or on another computer. "
+            "Give each job its own run file.",
+            stacklevel=1,
+        )
+        yield
 
 
 def write(path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Group]) -> None:
@@ -82,14 +119,59 @@ def write(path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Group]
     try:
         with partial.open("wb") as handle:
             handle.write(image.getbuffer())
-            handle.flush()
-            os.fsync(handle.fileno())
-        partial.replace(path)
+            _flush_to_disk(handle, path)
+        _rename(partial, path)
     except OSError as error:
         kept = " Its last checkpoint is intact: make room, then use --resume." * path.exists()
         raise StoreError(f"Could not write {path}: {error.strerror}.{kept}") from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):  # the next write replaces it
+            partial.unlink()
+
+
+def _flush_to_disk(handle: BinaryIO, path: Path) -> None:
+    handle.flush()
+    try:
+        os.fsync(handle.fileno())
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+        warnings.warn(
+            f"{path.parent} cannot confirm that a file is on disk, so a power cut may damage "
+            f"{path.name}. A killed process will not.",
+            stacklevel=1,
+        )
+
+
+def _rename(partial: Path, path: Path) -> None:
+    try:
+        _patiently(lambda: partial.replace(path), PATIENCE_SECONDS)
+    except OSError as error:
+        if not _may_be_held(error):
+            raise
+        raise HeldError(
+            f"Could not replace {path} ({error.strerror}): another program has it open, or it is "
+            "read-only. Close that program or choose another name, and repeat the command. If this "
+            "run has saved a checkpoint there, --resume carries on from it."
+        ) from None
+
+
+def _may_be_held(error: OSError) -> bool:
+    """Windows denies access to a file in use, and its shares are busy to other systems."""
+    return isinstance(error, PermissionError) or error.errno == errno.EBUSY
+
+
+def _patiently(action: Callable[[], Result], seconds: float) -> Result:
+    """Repeat `action` for up to `seconds`, while another program may be in its way."""
+    waited, pause = 0.0, 0.01
+    while True:
+        try:
+            return action()
+        except OSError as error:
+            if not _may_be_held(error) or waited >= seconds:
+                raise
+        time.sleep(pause)
+        waited, pause = waited + pause, min(2 * pause, 0.2)
 
 
 def _write_group(group: h5netcdf.Group, variables: Group) -> None:
@@ -117,12 +199,19 @@ def reading(path: Path) -> Iterator[h5py.File]:
     """Open a file, turning signs of damage into a `StoreError`."""
     if not path.is_file():
         raise StoreError(f"There is no file {path}.")
-    if not h5py.is_hdf5(path):
-        raise StoreError(f"{path} is not a run file: it is not HDF5. Make one with fit --out.")
     try:
-        # Through a handle of our own, HDF5 neither locks the file nor minds who else has it open.
-        with path.open("rb") as handle, h5py.File(handle, "r") as file:
-            yield file
+        handle = _patiently(lambda: path.open("rb"), 1.0)  # Windows denies it during a rename
+    except OSError as error:
+        raise StoreError(f"Could not open {path}: {error.strerror}.") from None
+    try:
+        with handle:
+            if not h5py.is_hdf5(path):
+                raise StoreError(
+                    f"{path} is not a run file: it is not HDF5. Make one with fit --out."
+                )
+            # Through our own handle, HDF5 neither locks the file nor minds who else has it open.
+            with h5py.File(handle, "r") as file:
+                yield file
     except (OSError, KeyError, RuntimeError, UnicodeError, OverflowError) as error:
         cause = "truncated" if "truncated" in str(error) else "damaged"
         raise StoreError(

@@ -34,6 +34,7 @@ from finalsize.model.files import ModelSource
 from finalsize.notes import Note, warn
 from finalsize.version import VERSION
 from samplers.chains import Chains
+from samplers.store import HeldError
 from samplers.target import DensityError
 
 Progress = Callable[[int, int], None]
@@ -184,9 +185,21 @@ def _sample(
             problem, settings, command, notes, coefficients, **_records(problem, engine, chains)
         )
 
-    checkpoint = (lambda: write_run(path, so_far())) if path else None
+    checkpoint = (lambda: _checkpoint(path, so_far())) if path else None
     chains.run(cores=cores, progress=progress, checkpoint=checkpoint)
     return so_far()
+
+
+def _checkpoint(path: Path, run: Run) -> None:
+    """A reader that keeps the file open on Windows costs a checkpoint, and not the run."""
+    try:
+        write_run(path, run)
+    except HeldError:
+        text = (
+            f"A checkpoint was skipped, since another program has {path} open or it is read-only. "
+            "Close that program before the run ends, or the run cannot be saved."
+        )
+        warn([Note(text, "checkpoint_skipped")], 1)
 
 
 def _records(problem: Problem, engine: Engine, chains: Chains) -> dict[str, Any]:

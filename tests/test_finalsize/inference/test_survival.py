@@ -13,7 +13,7 @@ import pytest
 
 import finalsize as fs
 from finalsize.inference import fitting
-from samplers import chains
+from samplers import chains, store
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="uses fork and /dev/full"),
@@ -116,6 +116,29 @@ def test_readers_do_not_disturb_a_run_and_a_second_writer_is_refused(tmp_path, r
     assert held[0]["checkpoint/positions"][()].shape[1] < 160
     for file in held:
         file.close()
+
+
+def test_a_reader_that_blocks_the_rename_costs_only_checkpoints(tmp_path, restless, monkeypatch):
+    path, replace, held = tmp_path / "run.h5", os.replace, []
+
+    def as_on_windows(source, target):
+        if held:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    def read_for_a_while(done, total):
+        held[:] = [path] * (done < total)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr(store, "PATIENCE_SECONDS", 0)
+    whole = fit()
+    with pytest.warns(fs.FinalsizeWarning, match="checkpoint was skipped"):
+        fit(out=path, progress=read_for_a_while)
+    assert_same(fs.load_run(path), whole)
+    held.append(path)
+    with pytest.raises(fs.InputError, match="another program has it open"):
+        fit(out=path, resume=True, draws=400)
+    assert_same(fs.load_run(path), whole)
 
 
 def test_a_finished_run_can_be_made_longer(tmp_path):
