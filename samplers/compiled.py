@@ -12,6 +12,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from samplers.cache_folder import CacheFolder, cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -19,18 +21,30 @@ class _Notice(event.Listener):
     """Explains the wait, the first time that a kernel is not in the cache."""
 
     def __init__(self) -> None:
-        self.kernels: set[Any] = set()
+        self.kernels: dict[Any, CacheFolder | None] = {}
         self.given = False
 
     def on_start(self, started: event.Event) -> None:
         if not self.given and started.data["dispatcher"] in self.kernels:
             self.given = True
             logging.getLogger(__name__).warning(
-                "Compiling for this machine. It takes about half a minute, and happens only once."
+                "Compiling for this machine. It takes about half a minute, and %s",
+                _how_often(self.kernels[started.data["dispatcher"]]),
             )
 
     def on_end(self, ended: event.Event) -> None:
         pass
+
+
+def _how_often(kept: CacheFolder | None) -> str:
+    if kept and not kept.temporary:
+        return "happens only once."
+    when = (
+        f"happens again whenever the temporary folder {kept.path.parent} is cleared"
+        if kept
+        else "happens in every run, since no private folder can be written"
+    )
+    return f"{when}. To keep the result, set NUMBA_CACHE_DIR to a folder that you can write to."
 
 
 _NOTICE = _Notice()
@@ -46,15 +60,30 @@ def kernel(function: Function, *, allocates: bool = True) -> Function:
     """
     folder = Path(inspect.getfile(function)).parent
     chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    base = Path(chosen) if chosen else folder / "__pycache__"
-    numba.config.CACHE_DIR = str(base / _fingerprint(folder))  # type: ignore[attr-defined]
+    usual = (Path(chosen), folder / "__pycache__") if chosen else (folder / "__pycache__",)
+    kept = cache_folder(usual, _fingerprint(folder))
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "_nrt": allocates}
+    compiled = _cached(function, kept.path, options) if kept else None
+    if compiled is None:
+        compiled, kept = numba.njit(**options)(function), None
+    _NOTICE.kernels[compiled] = kept
+    return cast(Function, compiled)
+
+
+def _cached(function: Callable[..., Any], folder: Path, options: dict[str, Any]) -> Any:
+    """A kernel that is cached in `folder`, or None if Numba cannot write its part of it."""
+    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
-        options: dict[str, Any] = {"error_model": "numpy", "_nrt": allocates}
-        compiled = numba.njit(cache=True, nogil=True, **options)(function)
-        _NOTICE.kernels.add(compiled)
-        return cast(Function, compiled)
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return None
     finally:
         numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
+    # Numba's own second choices are neither named for the sources nor known to be private.
+    if numba.config.DISABLE_JIT or folder in Path(compiled.stats.cache_path).parents:  # type: ignore[attr-defined]
+        return compiled
+    return None
 
 
 def hot_kernel(function: Function) -> Function:
