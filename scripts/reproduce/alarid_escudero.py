@@ -23,7 +23,7 @@ from findings import Expected, Finding, compare, main, within
 from finalsize import open_executor
 from finalsize.dynamics import EpidemicModel, meta_regression, run_experiment
 
-PRINTED = tomllib.loads(Path(__file__).with_name("alarid_escudero_tables.toml").read_text())
+PRINTED = tomllib.loads(Path(__file__).with_name("alarid_escudero_tables.toml").read_text("utf-8"))
 RECORDED = pd.read_csv(
     Path(__file__).with_name("alarid_escudero_expected.csv"), index_col=["table", "quantity"]
 )

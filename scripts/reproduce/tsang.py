@@ -15,8 +15,8 @@ from tsang_figures import draw_densities, draw_estimates, draw_relative_risks, d
 
 import finalsize as fs
 
-PRINTED = tomllib.loads(Path(__file__).with_name("tsang_tables.toml").read_text())
-EXPECTED = tomllib.loads(Path(__file__).with_name("tsang_expected.toml").read_text())
+PRINTED = tomllib.loads(Path(__file__).with_name("tsang_tables.toml").read_text("utf-8"))
+EXPECTED = tomllib.loads(Path(__file__).with_name("tsang_expected.toml").read_text("utf-8"))
 PEOPLE = "kiddivax_people.csv"
 SEED = 1
 # Section 2: every parameter by epidemic, and one class of adults.

@@ -189,7 +189,7 @@ def from_people(path: Path, rng: np.random.Generator) -> Iterator[tuple[str, flo
 
 def from_table_s2(rng: np.random.Generator) -> Iterator[tuple[str, float, float]]:
     """How many expected counts round into the printed intervals, give or take borderline ones."""
-    printed = tomllib.loads((HERE / "tsang_tables.toml").read_text())
+    printed = tomllib.loads((HERE / "tsang_tables.toml").read_text("utf-8"))
     table = pd.read_csv(FINAL_SIZES)
     households = table.loc[table.index.repeat(table["households"])].reset_index(drop=True)
     people = households.loc[households.index.repeat(households["size"])]

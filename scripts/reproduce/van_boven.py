@@ -24,8 +24,8 @@ from van_boven_figures import draw_figures
 
 import finalsize as fs
 
-PRINTED = tomllib.loads(Path(__file__).with_name("van_boven_tables.toml").read_text())
-EXPECTED = tomllib.loads(Path(__file__).with_name("van_boven_expected.toml").read_text())
+PRINTED = tomllib.loads(Path(__file__).with_name("van_boven_tables.toml").read_text("utf-8"))
+EXPECTED = tomllib.loads(Path(__file__).with_name("van_boven_expected.toml").read_text("utf-8"))
 SEED = 1
 FILES = ("cokids_outbreaks.csv", "cokids_followup.csv")
 TYPES = ("child", "adolescent", "adult")

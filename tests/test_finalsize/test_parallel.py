@@ -99,7 +99,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
         seed, fatal = task
         if fatal and not victim.exists():
             victim.write_text(str(os.getpid()))
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         time.sleep(0.02)
         return np.random.default_rng(seed).random()
 

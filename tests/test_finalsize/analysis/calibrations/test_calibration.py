@@ -199,7 +199,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_ranks(cli, here):
 
         def kill_midway(done, total):
             if done == total // 3:
-                os.kill(victim, signal.SIGKILL)
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
                 killed_at.append(done)
 
         with fs.open_executor(cluster.scheduler_address) as executor:
