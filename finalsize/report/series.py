@@ -41,7 +41,9 @@ def read_series(
 
     index: Any = day[given].astype(int)
     if days.are_dates:
-        index = pd.DatetimeIndex([datetime.date.fromordinal(ordinal) for ordinal in index])
+        dates = [datetime.date.fromordinal(ordinal) for ordinal in index]
+        # Left to itself, pandas 2 counts nanoseconds, which reach only from 1677 to 2262.
+        index = pd.DatetimeIndex(np.array(dates, dtype="datetime64[s]"))
     series = pd.Series(values[given], index, name=what.name).sort_index()
     series.attrs["notes"] = (*cells.notes, *([days.note] if days.note else []))
     return series

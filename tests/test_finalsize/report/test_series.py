@@ -1,7 +1,9 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 import finalsize as fs
+from finalsize.report.plots.cohort import within_study
 from finalsize.report.series import read_series
 
 
@@ -45,3 +47,10 @@ def test_a_column_and_an_order_of_dates_can_be_chosen(tmp_path):
 def test_what_is_unclear_is_refused(text, message, tmp_path):
     with pytest.raises(fs.InputError, match=message):
         read(tmp_path, text)
+
+
+def test_a_date_of_any_year_is_read_and_falls_outside_the_study(tmp_path):
+    (tmp_path / "s.csv").write_text("date,n\n1020-09-01,1\n2020-09-02,2\n9999-12-31,3\n")
+    series = read_series(tmp_path / "s.csv")
+    assert series.index.year.tolist() == [1020, 2020, 9999]
+    assert within_study(series, np.datetime64("2020-09-01"), 10).to_dict() == {2: 2}
