@@ -1,6 +1,7 @@
 """`Run`: posterior draws, together with all that is needed to read and repeat them."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -149,6 +150,25 @@ class Run(Fit):
 
         with claim(path, overwrite) as target:
             write_run(target, self)
+
+    def to_arviz(
+        self, groups: str | Iterable[str] | None = None, *, thin: int = 1, seed: int = 0
+    ) -> Any:
+        """The run as an `InferenceData` under ArviZ 0.x, or as a `DataTree` under 1.x.
+
+        Results are arrays, such as `infectivity` by `type`, and `transmission` by `from` and `to`.
+
+        Args:
+            groups: those to add to `posterior` and `sample_stats`, from `log_likelihood`,
+                `observed_data`, `constant_data`, `posterior_predictive`, `prior`,
+                `prior_predictive` and `log_prior`. By default all, with a warning for any that is
+                unsound, large or slow. A group that is named is made, or else it is an error.
+            thin: keep one draw in this many, in every group.
+            seed: for the prior's draws and the predictions.
+        """
+        from finalsize.analysis.arviz_export.conversion import to_arviz
+
+        return to_arviz(self, groups, thin, seed)
 
     def describe(self) -> list[str]:
         settings, made = self.settings, self.coefficients.shape[1]

@@ -1,7 +1,7 @@
 """Run files: netCDF-4 in ArviZ's layout. docs/run-files.md is the specification."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -57,7 +57,7 @@ def write_run(path: Path, run: Run) -> None:
         "chain": Variable(("chain",), np.arange(chains)),
         "draw": Variable(("draw",), np.arange(draws)),
     }
-    stored_as = _variable_names(list(run.posterior))
+    stored_as = storable_names(list(run.posterior))
     posterior = {stored_as[name]: values for name, values in run.posterior.items()}
     groups: dict[str, Group] = {
         group: axes | {name: Variable(BY_DRAW, values) for name, values in variables.items()}
@@ -167,15 +167,20 @@ def _check_format(path: Path, attributes: Any) -> int:
     return version
 
 
-def _variable_names(names: list[str]) -> dict[str, str]:
-    """A name in the file for each result. HDF5 reads a slash as a group, and ArviZ owns two."""
+def storable_names(names: list[str]) -> dict[str, str]:
+    """A name in the file for each result. ArviZ owns two."""
     stored: dict[str, str] = {}
     for name in names:
-        key = "".join(c if c.isprintable() and c != "/" else "_" for c in name)
-        while key in (*BY_DRAW, "", ".", *stored.values()):
-            key += "_"
-        stored[name] = key
+        stored[name] = storable_name(name, (*BY_DRAW, *stored.values()))
     return stored
+
+
+def storable_name(name: str, taken: Collection[str]) -> str:
+    """The nearest name that is free. HDF5 reads a slash as a group."""
+    key = "".join(c if c.isprintable() and c != "/" else "_" for c in name)
+    while key in ("", ".") or key in taken:
+        key += "_"
+    return key
 
 
 def _observed(run: Run, each_household: bool) -> Group:

@@ -79,15 +79,30 @@ class Prior:
 
     def density(self, values: np.ndarray) -> np.ndarray:
         """The density of a proper prior."""
-        whole = self._distribution()
+        return np.asarray(np.exp(self.log_density(values)))
+
+    def log_density(self, values: np.ndarray) -> np.ndarray:
+        """The log density of a proper prior."""
+        first, last, _ = self._ends()
         inside = (values >= self.lower) & (values <= self.upper)
-        return inside * whole.pdf(values) / (whole.cdf(self.upper) - whole.cdf(self.lower))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            cut = self._distribution().logpdf(values) - np.log(abs(last - first))
+        return np.where(inside, cut, -math.inf)
 
     def quantile(self, levels: np.ndarray) -> np.ndarray:
         """Quantiles of a proper prior. At uniform random levels, they are draws from it."""
+        first, last, inverse = self._ends()
+        return np.asarray(inverse(first + levels * (last - first)))
+
+    def _ends(self) -> tuple[float, float, Any]:
+        """The uncut distribution's levels at the range's ends, and the way from level to value.
+
+        In the upper tail, levels are counted from above: from below they would round to 1.
+        """
         whole = self._distribution()
-        below, above = whole.cdf(self.lower), whole.cdf(self.upper)
-        return np.asarray(whole.ppf(below + levels * (above - below)))
+        if whole.cdf(self.lower) > 0.5:
+            return whole.sf(self.lower), whole.sf(self.upper), whole.isf
+        return whole.cdf(self.lower), whole.cdf(self.upper), whole.ppf
 
     def _distribution(self) -> Any:
         from scipy import stats

@@ -15,6 +15,7 @@ from finalsize.analysis.predictions.batches import (
 )
 from finalsize.analysis.predictions.home_outcomes import random_source, solve
 from finalsize.analysis.predictions.homes import Study, check_run, study_homes, with_levels
+from finalsize.errors import InputError
 from finalsize.inference.run import Run
 from finalsize.model.missing import number_rows
 from finalsize.model.options import Model
@@ -89,13 +90,15 @@ class Repeat(NamedTuple):
     rng: np.random.Generator
 
     @classmethod
-    def of(cls, run: Run, by: str | None, draws: int | None, seed: int) -> "Repeat":
-        """The arguments are those of `check_fit`."""
+    def of(
+        cls, run: Run, by: str | None, draws: int | None, seed: int, most: int = MOST_DRAWS
+    ) -> "Repeat":
+        """The arguments are those of `check_fit`. Without `draws`, it takes up to `most`."""
         check_run(run)
         rng = random_source(seed)
         study = study_homes(run, by, rng)
         repeats = np.minimum(REPEATS * study.households, MOST_REPEATS)
-        batches, coefficients = afford(run, make_batches(study.ways, repeats), draws, MOST_DRAWS)
+        batches, coefficients = afford(run, make_batches(study.ways, repeats), draws, most)
         return cls(run, study, batches, coefficients, rng)
 
     def exact(self) -> np.ndarray:
@@ -131,6 +134,27 @@ class Repeat(NamedTuple):
                 chances[needs_case[owners], :, 0] = 0
                 chances /= chances.sum(axis=2, keepdims=True)
                 yield owners, slice(first, first + at_once), chances
+
+    def outcomes(self) -> np.ndarray:
+        """[draw, household]: the positive tests in one repeat of the study under each draw.
+
+        A row of the data that stands for several households gives an outcome for each of them.
+        """
+        distinct = self.study.of_household.repeat(self.run.problem.prepared.frequency)
+        outcomes = np.zeros((len(distinct), len(self.coefficients)), dtype=np.int32)
+        with np.errstate(invalid="ignore"):
+            for owners, some, chances in self.positives():
+                if not np.isfinite(chances).all():
+                    raise InputError(
+                        "Under some draws a household has next to no chance of a positive test, "
+                        "so it cannot be repeated given that it had one. Fit with tighter priors."
+                    )
+                households = np.flatnonzero(np.isin(distinct, owners))
+                owner = np.searchsorted(owners, distinct[households])
+                levels = self.rng.random((len(households), chances.shape[1]))
+                for at_most in np.moveaxis(chances.cumsum(axis=2), 2, 0)[:-1]:
+                    outcomes[households, some] += levels >= at_most[owner]
+        return outcomes.T
 
 
 def _test_errors(tested: int, model: Model) -> np.ndarray:

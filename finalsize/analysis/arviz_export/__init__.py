@@ -1,0 +1,1 @@
+"""A run as ArviZ takes it. Start at conversion.py."""
