@@ -98,6 +98,9 @@ class Groups:
         if flat := flat_priors(self.run.problem):
             text = f"log_prior has no {', '.join(flat)}: a power of a flat prior is the same prior."
             self.notes.append(Note(text, "log_prior_partial"))
+        if level := [name for name, values in densities.items() if np.ptp(values) == 0]:
+            text = f"Power-scaling cannot judge the uniform prior on {', '.join(level)}."
+            self.notes.append(remark(text, "log_prior_uniform"))
         stored = storable_names(list(densities))
         return _by_draw({stored[name]: values for name, values in densities.items()})
 
@@ -182,7 +185,7 @@ def _by_draw(values: Mapping[str, np.ndarray], *more: str) -> xr.Dataset:
 
 
 def _results(arrays: Mapping[str, Array], draws: Mapping[str, np.ndarray]) -> xr.Dataset:
-    variables, coordinates, names = {}, {}, {}
+    variables, coordinates, names = {}, dict[str, np.ndarray](), dict[str, str]()
     for name, array in arrays.items():
         variables[name] = (*BY_DRAW, *(axis.name for axis in array.axes)), array.gather(draws)
         coordinates |= {axis.name: np.array(axis.coordinates) for axis in array.axes}

@@ -146,8 +146,9 @@ class Repeat(NamedTuple):
             for owners, some, chances in self.positives():
                 if not np.isfinite(chances).all():
                     raise InputError(
-                        "Under some draws a household has next to no chance of a positive test, "
-                        "so it cannot be repeated given that it had one. Fit with tighter priors."
+                        "Under some draws a positive test is too rare in a household to repeat it "
+                        "given that it had one. A prior that keeps the community hazard away "
+                        "from zero avoids this."
                     )
                 households = np.flatnonzero(np.isin(distinct, owners))
                 owner = np.searchsorted(owners, distinct[households])
