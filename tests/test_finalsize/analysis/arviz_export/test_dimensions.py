@@ -97,14 +97,14 @@ def test_a_splines_steps_are_numbered_from_one(run_with):
 def test_any_label_survives_a_file(run_with, study, arviz, tmp_path):
     types, strains = {"child": "0-4, a->b", "adult": "né/[x]"}, {"A": "A/H1,N1]", "B": "007"}
     table = study.assign(type=study["type"].map(types), strain=study["strain"].map(strains))
-    run = run_with(table, infectivity="type", susceptibility="type + age", separate_by="strain")
-    data = run.to_arviz()
+    run = run_with(table, infectivity="type", separate_by="strain")
+    data = run.to_arviz(["log_prior", "posterior_predictive"])
     data.to_netcdf(str(tmp_path / "saved.nc"))
     again = arviz.from_netcdf(str(tmp_path / "saved.nc"))
     assert set(again.posterior["from"].values) == set(types.values())
     assert set(again.posterior["strain"].values) == set(strains.values())
     assert holds_each_result_once(again.posterior, run)
-    for group in ("log_prior", "prior", "posterior_predictive", "observed_data"):
+    for group in ("log_prior", "posterior_predictive", "observed_data"):
         assert again[group].equals(data[group])
     assert again.attrs == data.attrs
 

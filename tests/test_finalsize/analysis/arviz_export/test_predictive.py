@@ -84,7 +84,7 @@ def test_a_cohort_predicts_its_outbreaks_and_invents_no_zeros(run_with):
 
 def test_an_impossible_condition_and_a_likelihood_past_its_limits_are_refused(run_with):
     dose = np.linspace(-1, 1, 50)
-    table = pd.DataFrame({"household": 1, "dose": dose, "infected": (dose > 0.9) * 1})
+    table = pd.DataFrame({"household": 1, "dose": dose, "infected": (dose > 0) * 1})
     points = np.tile([-4.0, 0.0, -800.0], (1, 5, 1))
     run = run_with(table, points, susceptibility="dose", condition="any-infected")
     with pytest.raises(fs.InputError, match="positive test is too rare"):
