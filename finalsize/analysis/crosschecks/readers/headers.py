@@ -56,16 +56,6 @@ def column_name(header: str) -> str:
     return f"{name}__" if group == "sample_stats" else name
 
 
-def result_labels(axes: Sequence[str], labels: list[list[str]]) -> list[list[str]]:
-    """The labels along named axes, as a run's results have them."""
-    if list(axes) == ["from", "to"]:
-        return [[f"{source}->{target}" for source in labels[0] for target in labels[1]]]
-    return [
-        [f"size={label}" for label in own] if axis == "size" else own
-        for axis, own in zip(axes, labels, strict=True)
-    ]
-
-
 def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """A frame with ArviZ's tuples for headers, as it would be after saving it as CSV."""
     if isinstance(frame.columns, pd.MultiIndex):

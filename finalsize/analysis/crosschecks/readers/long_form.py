@@ -15,7 +15,6 @@ from finalsize.analysis.crosschecks.readers.headers import (
     ORDER,
     ROW_NAMES,
     find_column,
-    result_labels,
     role,
 )
 from finalsize.data.cells import Cells, Column
@@ -73,9 +72,8 @@ def _spread(
     placed = {}
     for own in rows:
         row = own.max()
-        given = [axis for axis in axes if axis[row] not in ("", "NA")]
-        index = result_labels([axis.name for axis in given], [[axis[row]] for axis in given])
-        brackets = f"[{','.join(label for (label,) in index)}]" if index else ""
+        index = [axis[row] for axis in axes if axis[row] not in ("", "NA")]
+        brackets = f"[{','.join(index)}]" if index else ""
         placed[(name[row] if name else column.name) + brackets] = Placed(column, own)
     return placed
 

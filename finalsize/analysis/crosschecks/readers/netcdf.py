@@ -1,5 +1,6 @@
 """Draws in ArviZ's layout, as PyMC and NumPyro give them: a netCDF file, or the object itself."""
 
+import json
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
@@ -7,7 +8,6 @@ import h5netcdf
 import numpy as np
 
 from finalsize.analysis.crosschecks.draws import Draws, check_size, positions
-from finalsize.analysis.crosschecks.readers.headers import result_labels
 from finalsize.errors import InputError
 
 GROUPS = ("posterior", "log_likelihood", "sample_stats")
@@ -20,7 +20,8 @@ def read_netcdf(handle: BinaryIO, source: str) -> Draws:
         groups = {name: file[name].variables for name in GROUPS if name in file.groups}
         if not groups and "draw" in file.dimensions:  # a posterior saved alone
             groups = {"posterior": file.variables}
-        return _gather(source, groups, "dimensions")
+        attributes = (file["posterior"] if "posterior" in file.groups else file).attrs
+        return _renamed(_gather(source, groups, "dimensions"), attributes)
 
 
 def from_inference_data(data: Any) -> Draws:
@@ -28,7 +29,15 @@ def from_inference_data(data: Any) -> Draws:
     found = {name: getattr(data, name) for name in GROUPS if hasattr(data, name)}
     if "posterior" not in found:  # `arviz.extract` stacks chains and draws
         found = {"posterior": data.unstack("sample") if "sample" in data.dims else data}
-    return _gather(type(data).__name__, {name: g.variables for name, g in found.items()}, "dims")
+    groups = {name: group.variables for name, group in found.items()}
+    return _renamed(_gather(type(data).__name__, groups, "dims"), found["posterior"].attrs)
+
+
+def _renamed(draws: Draws, attributes: Mapping[str, Any]) -> Draws:
+    """What `Run.to_arviz` made has the run's own name for each cell."""
+    names = json.loads(attributes.get("finalsize_results", "{}"))
+    draws.columns = {names.get(name, name): values for name, values in draws.columns.items()}
+    return draws
 
 
 def _gather(source: str, groups: Mapping[str, Mapping[str, Any]], axes: str) -> Draws:
@@ -60,7 +69,7 @@ def _gather(source: str, groups: Mapping[str, Mapping[str, Any]], axes: str) -> 
             if group == "log_likelihood":
                 _add_log_likelihood(draws, f"log_likelihood.{name}", values, labels)
             elif values.size or not values.shape[1]:
-                draws.add(str(name), values.astype(float), result_labels(others, labels))
+                draws.add(str(name), values.astype(float), labels)
     return draws
 
 

@@ -216,6 +216,18 @@ def test_frames_from_arviz_and_xarray(same, run, names, stan, tmp_path, arviz):
     same(whole.stack(sample=("chain", "draw")))
 
 
+@pytest.mark.filterwarnings("ignore::finalsize.FinalsizeWarning")
+def test_a_run_that_went_through_arviz_matches_in_full(tmp_path):
+    options = {"infectivity": "type", "size_scaling": "frequency", "draws": 100, "chains": 2}
+    run, other = (fs.fit("cokids", seed=seed, **options) for seed in (1, 2))
+    (data := other.to_arviz("log_likelihood")).to_netcdf(tmp_path / "a.nc")
+    expected = fs.crosscheck(run, other).summary().set_index("parameter")["other_mean"]
+    for source in (data, tmp_path / "a.nc"):
+        result = fs.crosscheck(run, source)
+        found = result.summary().set_index("parameter")["other_mean"]
+        assert found.to_dict() == pytest.approx(expected.to_dict()) and not result.partial
+
+
 def other_method(stan, method, own):
     table = stan.filter(regex="^(from|between|log_lik)").assign(**dict.fromkeys(own, -1.0))
     table["between_children"] = stan["between_children"].sort_values().to_numpy() / 2
