@@ -81,10 +81,10 @@ def check_likelihood(
             )
     rounding, paired = _rounding(theirs), theirs.shape == ours.shape
     weights = frequency if paired else np.ones(theirs.shape[1])
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         gap = theirs @ weights - ours @ frequency
-    # Errors of rounding add in quadrature; their plain sum would hide a fault in a large study.
-    room = 3 * np.sqrt(tolerance**2 @ frequency**2.0 + rounding**2 @ weights**2.0)
+        # Errors of rounding add in quadrature; their plain sum would hide a fault in a large study.
+        room = 3 * np.sqrt(tolerance**2 @ frequency**2.0 + rounding**2 @ weights**2.0)
     total_check = _in_total(gap, room, theirs.shape[1], int(frequency.sum()))
     if not paired:
         return total_check

@@ -174,6 +174,6 @@ def test_every_parameter_that_is_a_path_is_an_input_or_an_output():
         for name, parameter in inspect.signature(command.callback).parameters.items():
             kind, *about = get_args(parameter.annotation) or [None]
             metavars = {getattr(each, "metavar", None) for each in about}
-            if "Path" in str(kind) or metavars & {"FILE", "FOLDER", "DATA", "RUN"}:
+            if "Path" in str(kind) or metavars & {"FILE", "FOLDER", "DATA", "RUN", "RUN|DATA"}:
                 paths.add(name)
     assert paths == {*INPUTS, *OUTPUTS}
