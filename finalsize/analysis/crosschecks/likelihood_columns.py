@@ -1,10 +1,12 @@
 """Which of another program's columns hold its log-likelihood, and for which households."""
 
+import re
+
 from finalsize.analysis.crosschecks.draws import Draws, index_of, listed, whole_numbers
 from finalsize.errors import InputError, suggest
 from finalsize.likelihood.problem import Problem
 
-USUAL_NAMES = ("loglik", "loglikelihood", "loglike")  # in any case, with any _ or . between
+USUAL_NAMES = ("loglik", "loglikelihood", "loglike")  # in any case, with any space, _ or . between
 
 
 def likelihood_columns(problem: Problem, sample: Draws, name: str | None) -> list[str]:
@@ -29,7 +31,7 @@ def likelihood_columns(problem: Problem, sample: Draws, name: str | None) -> lis
 
 def _usual(sample: Draws) -> list[str]:
     variables = dict.fromkeys(column.partition("[")[0] for column in sample.columns)
-    return [v for v in variables if v.casefold().replace("_", "").replace(".", "") in USUAL_NAMES]
+    return [v for v in variables if re.sub("[ _.]", "", v.casefold()) in USUAL_NAMES]
 
 
 def _columns(sample: Draws, variable: str) -> list[str]:
