@@ -141,7 +141,7 @@ class Groups:
             name: ("household", data.count(*each).repeat(data.frequency))
             for name, each in states.items()
         }
-        return xr.Dataset(counts, {"household": self._labels[: len(data)]})
+        return self._with_outcomes(xr.Dataset(counts, {"household": self._labels[: len(data)]}))
 
     def _repeated(self, coefficients: np.ndarray, seed: int) -> xr.Dataset:
         self._check_size(len(self.run.problem.prepared))
@@ -160,7 +160,22 @@ class Groups:
 
     def _by_household(self, values: np.ndarray) -> xr.Dataset:
         labels = {"household": self._labels[: values.shape[2]]}
-        return _by_draw({"infected": values}, "household").assign_coords(labels)
+        return self._with_outcomes(
+            _by_draw({"infected": values}, "household").assign_coords(labels)
+        )
+
+    def _with_outcomes(self, group: xr.Dataset) -> xr.Dataset:
+        """Without households whose likelihood is always 1, at which ArviZ's LOO would stop."""
+        data = self.run.problem.prepared
+        empty = (data.count("infected", "escaped") == 0).repeat(data.frequency)
+        if data.followup is not None or not empty.any() or empty.all():
+            return group
+        text = (
+            f"Left out {counted(int(empty.sum()), 'household')} with no tested contact, such as "
+            f"{self._labels[empty.argmax()]}. They add nothing to the likelihood."
+        )
+        self.notes.append(Note(text, "no_outcome"))
+        return group.isel(household=~empty)
 
     def _check_size(self, households: int) -> None:
         draws, most = self._draws, MOST_VALUES if self.named else MOST_UNASKED

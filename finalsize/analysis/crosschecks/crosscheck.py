@@ -28,6 +28,7 @@ from finalsize.analysis.crosschecks.draws_names import Names, mapped_vectors, ma
 from finalsize.analysis.crosschecks.draws_sources import as_run, read_sources
 from finalsize.analysis.crosschecks.likelihood_check import check_likelihood, not_given
 from finalsize.analysis.crosschecks.likelihood_columns import likelihood_columns
+from finalsize.analysis.crosschecks.rounding import decimals_of
 from finalsize.errors import InputError
 from finalsize.inference.run import Run, saturated
 from finalsize.inference.stored_data import fingerprint
@@ -36,6 +37,7 @@ from finalsize.model.identifiers import STANDARD
 # Below this an ESS is too uncertain to call any difference real.
 ENOUGH_TO_DISAGREE = 20
 QUADRATURE_DRAWS = 200_000
+COARSE = 0.05  # a step of rounding, in standard deviations
 
 
 def crosscheck(
@@ -60,7 +62,8 @@ def crosscheck(
         log_lik: their log-likelihood, by household or in total, if it has an unusual name.
         false_alarm: the chance of "disagree" between correct samplers, over all comparisons.
         strict: whether the result is false if a parameter or the likelihood went unchecked.
-        warmup: draws to leave out at the start of each chain of a table, or of emcee's record.
+        warmup: draws to leave out at the start of each chain of a table or of emcee's record;
+            or, if there is none of those, of arrays and ArviZ's data.
         sheet, encoding, decimal: for a plain table, as in `read_households`.
     """
     sources = [one for item in others for one in (item if isinstance(item, list) else [item])]
@@ -93,6 +96,13 @@ def crosscheck(
                     f"Left out {name}, which is too far outside the data to compare."
                 )
                 continue
+            if theirs is None and (decimals := _coarse_decimals(first, second)) is not None:
+                if 10.0**-decimals > first.values.std():
+                    sample.notes.append(f"Left out {name}, whose draws have too few decimals.")
+                    continue
+                first = first._replace(values=first.values.round(decimals))
+                second = second._replace(values=second.values.round(decimals))
+                sample.notes.append(f"The run's {name} was rounded too, to {decimals} decimals.")
             # A result on another scale has the same ranks, or the reverse: it is no new test.
             scores = normal_scores(first, second)
             key = (sample.source, hash(scores.tobytes()))
@@ -104,7 +114,8 @@ def crosscheck(
         compared = {row["parameter"] for row in rows if row["other"] == sample.source}
         reports.append(_report(run, sample, match, compared, log_lik))
     if not rows:
-        raise InputError("The shared results are undefined at some draws. Map others.")
+        said = " ".join(note for sample in samples for note in sample.notes if "Left out" in note)
+        raise InputError(f"No shared result can be compared. {said} Map others.")
 
     table = pd.DataFrame(rows)
     comparisons = len(STATISTICS) * len(distinct)
@@ -132,6 +143,14 @@ def _precise(run: Run) -> Run:
     coefficients = by_quadrature(run.problem, settings)[0]
     posterior = run.problem.quantities.values(coefficients)
     return dataclasses.replace(run, coefficients=coefficients, posterior=posterior)
+
+
+def _coarse_decimals(first: Sample, second: Sample) -> int | None:
+    """The decimals of the second's draws, if that rounding could show as a difference."""
+    decimals = decimals_of(second.values) if np.ptp(second.values) > 0 else None
+    with np.errstate(all="ignore"):
+        coarse = decimals is not None and 10.0**-decimals > COARSE * first.values.std()
+    return decimals if coarse else None
 
 
 def _sample(run: Run, name: str) -> Sample:
@@ -163,9 +182,10 @@ def _report(
     run: Run, sample: Draws, match: dict[str, str], compared: set[str], log_lik: str | None
 ) -> Other:
     """What is to be said of one sample, beside its rows of the table."""
-    pointwise = likelihood_columns(run.problem, sample, log_lik)
-    likelihood = check_likelihood(run.problem, sample, match, pointwise)
+    orders = likelihood_columns(run.problem, sample, log_lik)
+    likelihood = check_likelihood(run.problem, sample, match, orders)
     notes, other = sample.notes, sample.run
+    copied = other is not None and np.array_equal(other.coefficients, run.coefficients)
     if other is not None:
         if fingerprint(other.data) != fingerprint(run.data):
             notes.append("It was fitted to other data.")
@@ -173,21 +193,21 @@ def _report(
         labels = ("name", "description", "citation")
         if changed := [key for key in ours if ours[key] != theirs[key] and key not in labels]:
             notes.append(f"Its model differs in: {', '.join(changed)}.")
-        if np.array_equal(other.coefficients, run.coefficients):
+        if copied:
             notes.append("Its draws are the run's own, which checks nothing. Use another seed.")
     own, its = run.settings.temperature, other.settings.temperature if other else 1.0
     if own != its:
         notes.append(f"The run's temperature is {own:.4g}, against {its:.4g}.")
     if run.divergences:
         notes.append(f"{run.divergences:,} of the run's own draws diverged.")
-    used, spare = {*match, *pointwise}, ("log_likelihood.", STANDARD)
+    used, spare = {*match, *orders[0]}, ("log_likelihood.", STANDARD)
     return Other(
         sample.source,
         likelihood,
         unmatched=[
             name for name in sample.columns if name not in used and not name.startswith(spare)
         ],
-        unchecked=not_given(run.problem, compared),
+        unchecked=not_given(run.problem, set() if copied else compared),
         notes=notes + run.notes,
         parameters=len(run.problem.parameters),
         approximation=sample.approximation,

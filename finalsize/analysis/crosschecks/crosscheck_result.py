@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from finalsize.analysis.crosschecks.agreement import STATISTICS
 from finalsize.analysis.crosschecks.draws import listed
-from finalsize.analysis.crosschecks.likelihood_check import LikelihoodCheck
+from finalsize.analysis.crosschecks.likelihood_verdicts import LikelihoodCheck
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ class Other(NamedTuple):
     def gaps(self) -> str:
         """What went unchecked, in words; empty if nothing did."""
         gaps = [f"{len(self.unchecked)} of {self.parameters} parameters"] * bool(self.unchecked)
-        return " and ".join(gaps + ["the likelihood"] * (self.likelihood.verdict == "not checked"))
+        return " and ".join(filter(None, [*gaps, self.likelihood.unsettled]))
 
 
 @dataclass(eq=False, repr=False)
@@ -177,11 +177,21 @@ class CrossCheck:
                 "So look for another prior, a missing Jacobian or poor mixing, or for a "
                 "log-likelihood that was written out but is not the one that was sampled."
             )
+        if not other.approximation and self._may_be_shuffled(rows):
+            lines.append(
+                "Its draws show no autocorrelation. If they were shuffled or picked at random "
+                "from a slow chain, their ESS is too high: give them in the order of sampling."
+            )
         if other.unmatched:
             lines.append(f"Not compared, for want of a match (--map): {listed(other.unmatched)}.")
         if other.unchecked:
             lines.append(f"Parameters of the run that it does not give: {listed(other.unchecked)}.")
         return lines + other.notes
+
+    def _may_be_shuffled(self, rows: pd.DataFrame) -> bool:
+        """Whether a difference rests on draws that seem independent."""
+        sizes = rows.loc[rows["verdict"] == DISAGREE, "other_ess"]
+        return any(size > 0.75 * self._draws[row][1].size for row, size in sizes.items())
 
     def _on_posterior(self, rows: pd.DataFrame) -> str:
         wrong = rows[rows["verdict"] == DISAGREE]

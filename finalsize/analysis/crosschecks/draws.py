@@ -30,7 +30,7 @@ class Draws:
         households: the label that the source has for a column of log-likelihoods.
         approximation: the name of the method, if it only approximates the posterior.
         shuffled: whether the order of sampling is lost.
-        burnt_in: whether its reader had a warm-up to cut.
+        warmup: the draws that are still to be cut from each chain; None if its reader cut them.
         run: the run, if they are finalsize's own.
     """
 
@@ -43,7 +43,7 @@ class Draws:
     households: dict[str, str] = field(default_factory=dict)
     approximation: str | None = None
     shuffled: bool = False
-    burnt_in: bool = False
+    warmup: int | None = 0
     run: "Run | None" = None
 
     def add(self, name: str, values: np.ndarray, labels: Sequence[Sequence[str]]) -> None:

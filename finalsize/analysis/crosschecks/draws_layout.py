@@ -57,6 +57,11 @@ def arrange(sample: Draws, names: Iterable[str]) -> None:
             + f" The first {spare:,} draws, part of a step, were left out."
             * bool(spare)
         )
+    if warmup := sample.warmup:
+        if warmup >= sample.columns[used[0]].shape[1]:
+            raise InputError(f"{sample.source}: a warm-up of {warmup:,} leaves a chain no draws.")
+        _rearrange(sample, lambda values: values[:, warmup:])
+        sample.notes.append(f"Left out the first {warmup:,} draws of each chain.")
     if (share := _scattered([sample.columns[name] for name in used])) > MOST_SCATTERED:
         sample.shuffled = True
         sample.notes.append(
@@ -98,7 +103,7 @@ def _scattered(columns: list[np.ndarray]) -> float:
     some column has digits enough to make that rare.
     """
     count = columns[0].size
-    steps = [np.diff(np.unique(values)).min() / values.std() for values in columns]
+    steps = [np.diff(np.unique(x)).min() / x.std() if _varies(x) else np.inf for x in columns]
     if min(steps) * count > 0.1:
         return 0.0
     rows = np.stack(columns, axis=-1)
@@ -122,7 +127,7 @@ def _rearrange(sample: Draws, change: Callable[[np.ndarray], np.ndarray]) -> Non
 
 
 def _varies(values: np.ndarray) -> bool:
-    return bool((np.abs(values) < 1e150).all() and values.std() > 0)
+    return bool((np.abs(values) < 1e150).all() and np.ptp(values) > 0)
 
 
 def _standard_ranks(values: np.ndarray) -> np.ndarray:

@@ -57,11 +57,11 @@ def read_sources(
             alike.setdefault(key, []).append(table)
     for index, tables in coda.read_coda(coda_files, reading.get("encoding")).items():
         alike[index,] = [table.cut(warmup) for table in tables]
-    ensemble = any(sample.burnt_in for sample in samples)
-    if warmup and not (alike or ensemble):
-        raise InputError(
-            "warmup is for tables of draws and emcee's back end, and there is none. Leave it out."
-        )
+    if warmup and not alike and all(sample.warmup is not None for sample in samples):
+        if all(sample.run is not None for sample in samples):
+            raise InputError("A run keeps no warm-up, so there is none to cut. Leave warmup out.")
+        for sample in samples:
+            sample.warmup = 0 if sample.run else warmup
     samples += map(pool, alike.values())
     names = [sample.source for sample in samples]
     for number, sample in enumerate(samples, 1):

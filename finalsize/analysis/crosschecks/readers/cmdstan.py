@@ -39,6 +39,8 @@ def settings_in(text: str, source: str) -> dict[str, str]:
         return {}
     if settings.get("method") in NO_DRAWS:
         raise _no_draws(source, settings["method"])
+    if not re.search(r'^(?!"?#).*\S', text, re.MULTILINE):
+        raise InputError(f"{source} has no draws yet. Let Stan finish.")
     return settings
 
 

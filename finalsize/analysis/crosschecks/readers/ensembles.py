@@ -57,7 +57,7 @@ def _gather(
     if len(chain) <= warmup:
         raise InputError(f"{source} has {len(chain):,} steps: none after a warm-up of {warmup:,}.")
     cut = warmup or _burn_in(log_prob)
-    draws = Draws(source, from_zero=True, burnt_in=True)
+    draws = Draws(source, from_zero=True, warmup=None)
     draws.notes.append(
         f"Left out the first {cut:,} of emcee's {len(chain):,} steps, for each of its "
         f"{chain.shape[1]:,} walkers."

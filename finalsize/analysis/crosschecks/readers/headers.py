@@ -56,6 +56,27 @@ def column_name(header: str) -> str:
     return f"{name}__" if group == "sample_stats" else name
 
 
+def with_whole_header(text: str) -> str | None:
+    """The text with a plain header, if NumPy's `savetxt` or R's `write.table` left it without.
+
+    The first writes it as a comment. The second has no name above its unquoted row numbers.
+    """
+    header, *rows = (text[:100_000].splitlines() or [""])[:4]
+    mark = next((mark for mark in "\t;, " if rows and mark in rows[0].strip()), " ")
+    names = header.removeprefix("#").strip().split(mark)
+    cells = [row.strip().split(mark) for row in rows]
+    if len(rows) < 3 or any(row.startswith("#") for row in rows):
+        return None
+    numeric = all(re.fullmatch(r"[-+.\d]+(e[-+]?\d+)?", cell) for cell in cells[0])
+    if header.startswith("#") and numeric and all(len(row) == len(names) for row in cells):
+        return text.removeprefix("#").lstrip(" ")
+    numbers = whole_numbers(row[0] for row in cells)
+    counting = numbers and np.array_equal(np.diff(numbers), [1, 1])
+    if counting and header[:1] not in "#\t " and all(len(row) == len(names) + 1 for row in cells):
+        return f'"{ROW_NAMES[0]}"{mark}{text}'
+    return None
+
+
 def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """A frame with ArviZ's tuples for headers, as it would be after saving it as CSV."""
     if isinstance(frame.columns, pd.MultiIndex):

@@ -1,7 +1,8 @@
 """Draws from tables: CmdStan's CSV files, and any table with a row or several for each draw."""
 
+import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,13 @@ from finalsize.analysis.crosschecks.readers.headers import (
     find_column,
     plain_frame,
     role,
+    with_whole_header,
     without_other_groups,
 )
 from finalsize.analysis.crosschecks.readers.long_form import Placed, widen
 from finalsize.data.cells import Cells, Column, quoted
+from finalsize.data.delimited import split_text
+from finalsize.data.margins import trim
 from finalsize.data.table import Source, read_cells
 from finalsize.data.values import numbers
 from finalsize.errors import InputError
@@ -55,7 +59,14 @@ def read_draws_table(source: Source, text: str, warmup: int, reading: dict[str, 
     """Read a table, given its whole `text`. CmdStan's files say their own `warmup`."""
     settings = cmdstan.settings_in(text, str(source) if text else "")
     source = plain_frame(source) if isinstance(source, pd.DataFrame) else source
-    cells = without_other_groups(read_cells(source, comments=True, **reading))
+    if whole := with_whole_header(text):
+        cells = split_text(
+            io.StringIO(whole), str(source), whole.count("\n"), None, lambda _: False
+        )
+        cells = trim(replace(cells, decimal=reading.get("decimal")), comments=True)
+    else:
+        cells = read_cells(source, comments=True, **reading)
+    cells = without_other_groups(cells)
     approximation = cmdstan.method_of(cells, settings)
     cells = cmdstan.only_draws(cells, text, settings)
 

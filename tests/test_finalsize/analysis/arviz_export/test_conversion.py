@@ -140,3 +140,14 @@ def test_without_arviz_the_error_says_what_to_install(fitted, monkeypatch):
     monkeypatch.setitem(sys.modules, "arviz", None)
     with pytest.raises(ImportError, match="pip install arviz"):
         fitted.to_arviz()
+
+
+def test_loo_works_though_a_household_has_no_tested_contact(arviz):
+    outcomes = ["unknown", *["yes", "no", "no"] * 6]
+    rows = [(h, *row) for h, seen in enumerate(outcomes) for row in ((1, "yes"), (0, seen))]
+    table = pd.DataFrame(rows, columns=["household", "index", "infected"])
+    run = fs.fit(table, seed=1, draws=300)
+    with pytest.warns(fs.FinalsizeWarning, match="1 household with no tested contact, such as 0"):
+        data = run.to_arviz(["log_likelihood", "posterior_predictive"])
+    assert data.observed_data.sizes == {"household": 18}
+    assert data.posterior_predictive.sizes["household"] == len(arviz.loo(data)[1]) == 18

@@ -114,7 +114,7 @@ def test_plain_chains_are_left_alone(sampled, correlation, shape):
     chains = 0.15 + signal.lfilter([1e-3], [1, -correlation], noise)
     for values in (chains, chains.round(4)):
         notes = " ".join(fs.crosscheck(sampled, {"community": values}).describe())
-        assert not any(word in notes for word in ("interleave", "swapped", "shuffled"))
+        assert not any(word in notes for word in ("interleave", "swapped", "resampled"))
 
 
 def test_the_back_end_and_the_sampler_itself(sampled, sampler, tmp_path):

@@ -108,6 +108,51 @@ def test_lost_digits_at_a_few_draws_are_only_mentioned(run, names, stan):
     stan.loc[0, "log_lik.3"] = -np.inf
     result = fs.crosscheck(run, stan, names=names)
     assert result.verdict == "agree" and "At 1 draw(s)" in repr(result)
+    assert result.partial and f"Look at: {run.data.labels[2]}." in repr(result)
+
+
+def test_a_fault_in_a_tail_of_the_posterior(run, names, stan):
+    stan.loc[stan["between_children"].rank(pct=True) > 0.93, columns(stan)] += 0.3
+    assert likelihood(fs.crosscheck(run, stan, names=names)) == "differs"
+
+
+def test_a_household_without_numbers_leaves_the_others_checked(run, names, stan):
+    stan["log_lik.3"] = np.nan
+    assert fs.crosscheck(run, stan, names=names).partial
+    stan["log_lik.7"] *= 1.02
+    assert list(fs.crosscheck(run, stan, names=names).households()["household"]) == ["27"]
+
+
+def test_the_room_for_rounding_in_a_large_study_hides_no_fault():
+    table = pd.DataFrame({"a": 1, "n": 2, "j": [0, 1, 2], "households": [40_000, 12_000, 8000]})
+    run, other = (fs.fit(table, "reed-frost", seed=seed, draws=500) for seed in (1, 2))
+    q = other.draws("escape")
+    rows = np.log([q**2, 2 * q**2 * (1 - q), 1 - q**2 * (3 - 2 * q)])
+    total = np.tensordot(table["households"], rows, 1)
+
+    def verdict(values):
+        return likelihood(fs.crosscheck(run, {"escape": q, "log_lik": values}))
+
+    assert verdict(total) == verdict(total.astype("float32")) == "same up to a constant"
+    assert verdict(total - 120 * rows[0]) == verdict(0 * total - 5000) == "differs"
+    assert verdict(np.moveaxis(rows * 1.004, 0, -1)) == "differs"
+    assert verdict(total.round()) == "not checked"
+
+
+@pytest.mark.parametrize("spell", [int, "{:04}".format])
+def test_households_that_are_numbered_from_1_in_another_order(arviz, spell):
+    numbers = np.random.default_rng(1).permutation(30) + 1
+    table = pd.DataFrame({"household": numbers, "a": 1, "n": 2 + numbers % 4, "j": numbers % 3})
+    run = fs.fit(table, "reed-frost", seed=1, draws=200)
+    values = run.log_likelihood() * np.where(numbers == 9, 1.1, 1)
+    by_label = arviz.from_dict(
+        {"posterior": run.posterior, "log_likelihood": {"y": values[..., numbers.argsort()]}},
+        coords={"household": [spell(number) for number in range(1, 31)]},
+        dims={"y": ["household"]},
+    )
+    by_position = {f"log_lik[{k + 1}]": values[..., k] for k in range(30)} | run.posterior
+    for source in (by_label, by_position):
+        assert list(fs.crosscheck(run, source).households()["household"]) == ["9"]
 
 
 def test_what_cannot_be_checked_is_said(run, stan):

@@ -85,6 +85,9 @@ def test_an_interrupted_stan_run(run, names, stan, tmp_path):
     files[1].write_text(second[: -len(ELAPSED) - 300])
     said = repr(fs.crosscheck(run, *files, names=names))
     assert "had not finished" in said and "last 299 draws" in said
+    files[1].write_text(second[: second.index("lp__")])
+    with pytest.raises(fs.InputError, match="Let Stan finish"):
+        fs.crosscheck(run, *files, names=names)
     files[1].write_text(second[:4000])
     with pytest.raises(fs.InputError, match="no draws after its warm-up"):
         fs.crosscheck(run, *files, names=names)
@@ -117,7 +120,8 @@ def test_arviz_files_objects_and_arrays(same, stan, names, tmp_path, arviz):
     data.to_netcdf(tmp_path / "ppl.nc")
     assert "3 of its 600 draws diverged" in same(tmp_path / "ppl.nc")
     same(data)
-    same(posterior | {"log_lik": pointwise})
+    same(whole := posterior | {"log_lik": pointwise})
+    same({name: np.hstack([9 * x[:, :7], x]) for name, x in whole.items()}, warmup=7)
     one_by_one = {f"from_type[{at}]": name for at, name in enumerate(names["from_type"])}
     same(data, names=one_by_one | {"rate[child->child]": "between_children"})
 
@@ -134,6 +138,15 @@ def test_tables_as_r_saves_them(same, stan, tmp_path):
     assert "Not compared" not in same(tmp_path / "a.csv.gz")
     named = stan.set_axis(stan.index.map(str))
     named.to_csv(tmp_path / "a.txt", sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC)
+    same(tmp_path / "a.txt")
+    for mark in " \t":
+        stan.to_csv(tmp_path / "b.txt", sep=mark, index_label=False)
+        assert "Not compared" not in same(tmp_path / "b.txt")
+
+
+@pytest.mark.parametrize("mark", ", ")
+def test_numpys_savetxt(same, stan, tmp_path, mark):
+    np.savetxt(tmp_path / "a.txt", stan, delimiter=mark, header=mark.join(stan))
     same(tmp_path / "a.txt")
 
 

@@ -98,6 +98,23 @@ def test_a_stuck_chain_is_too_few_draws(run):
     assert fs.crosscheck(run, {"rate": stuck}).verdict == "too few draws"
 
 
+def test_draws_that_never_move_in_any_column(run):
+    table = pd.DataFrame({"rate": [0.1234567] * 200, "rate[child->child]": 0.7654321})
+    assert fs.crosscheck(run, table).verdict == "too few draws"
+
+
+def test_a_run_is_no_check_of_itself(run):
+    assert not fs.crosscheck(run, run, strict=True)
+
+
+def test_draws_with_few_decimals(run):
+    other = fs.fit("cokids", "cokids-household", seed=2)
+    given = {name: other.draws(name).round(1) for name in ("rate[child->child]", "rate")}
+    result = fs.crosscheck(run, given)
+    assert result.verdict == "agree" and "Left out rate, whose draws have too few" in repr(result)
+    assert not fs.crosscheck(run, {"rate[child->child]": given["rate[child->child]"] + 0.1})
+
+
 def test_walkers_are_not_counted_as_independent(run):
     ensemble = fs.fit("cokids", "cokids-household", sampler="emcee", seed=2, thin=1, chains=2)
     table = fs.crosscheck(run, ensemble).summary()
