@@ -68,9 +68,9 @@ def by_household(
     if not (doubtful := blank | off.any(axis=0)).any():
         return check
     return check._replace(
-        message=f"{check.message} At {(off | blank).any(axis=1).sum()} draw(s), though, some are "
-        "off or are not numbers. That is a recursion that loses digits, or a fault in a part of "
-        f"the posterior. Look at: {_named(labels[doubtful])}",
+        message=f"At {(off | blank).any(axis=1).sum()} draw(s) some log-likelihoods are off or are "
+        "not numbers. That is a recursion that loses digits, or a fault in a part of the "
+        f"posterior. Look at: {_named(labels[doubtful])} Apart from that: {check.message}",
         unsettled=f"the likelihood of {counted(int(doubtful.sum()), 'household')} at some draws",
     )
 
