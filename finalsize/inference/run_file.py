@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from finalsize.errors import InputError
@@ -111,6 +112,13 @@ def why_no_pointwise(run: Run) -> str:
     except InputError:
         return "the data are past the limits of the exact likelihood"
     return ""
+
+
+def is_run_file(source: Any) -> bool:
+    """Whether `source` names an HDF5 file, which no table is."""
+    if not isinstance(source, str | PathLike):
+        return False
+    return Path(source).expanduser().is_file() and h5py.is_hdf5(Path(source).expanduser())
 
 
 def load_run(path: str | PathLike[str]) -> Run:

@@ -73,9 +73,8 @@ def read_sources(
 def _from_object(source: Any, warmup: int, vectors: Collection[str]) -> Draws:
     if isinstance(source, Run):
         return _of_run(source, f"the {source.settings.sampler} run")
-    if hasattr(posterior := getattr(source, "posterior", source), "variables") and (
-        {"chain", "draw"} <= set(posterior.variables) or posterior is not source
-    ):
+    has_groups = hasattr(getattr(source, "posterior", None), "variables")
+    if has_groups or {"chain", "draw"} <= set(getattr(source, "variables", ())):
         return netcdf.from_inference_data(source)
     if hasattr(source, "get_chain"):
         return ensembles.from_sampler(source, warmup)

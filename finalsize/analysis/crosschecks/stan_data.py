@@ -1,5 +1,6 @@
 """A data set as the JSON that Stan reads. docs/crosscheck.md lists the variables."""
 
+import json
 import re
 import warnings
 from typing import Any
@@ -75,6 +76,12 @@ def stan_variables(data: Households) -> tuple[dict[str, Any], dict[str, list[str
         if values.isna().any():
             result[_identifier(f"{name}_missing", set(result))] = values.isna().astype(int)
     return {name: np.asarray(values).tolist() for name, values in result.items()}, levels
+
+
+def as_json(variables: dict[str, Any]) -> str:
+    """A line for each variable."""
+    lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in variables.items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def _identifier(column: str, taken: set[str]) -> str:

@@ -29,6 +29,8 @@ def may_cancel(groups: Groups) -> np.ndarray:
 def check_cancellation(problem: Problem, groups: Groups, coefficients: np.ndarray) -> list[Note]:
     """A warning if some household is off at any of these draws."""
     patterns, bounds = may_cancel(groups), groups.bounds()
+    if not patterns.size:
+        return []
     exact = problem.by_pattern(coefficients)
     hazards, shapes = problem.patterns.hazards.at(coefficients), problem.design.shapes(coefficients)
     errors = np.zeros(len(bounds) - 1)

@@ -1,15 +1,14 @@
 """`export`: write a model and its data as a program for Stan or PyMC."""
 
-import json
 import warnings
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
+from finalsize.analysis.crosschecks.stan_data import as_json
 from finalsize.analysis.exports.cancellation import check_cancellation, may_cancel
 from finalsize.analysis.exports.languages import FILES, render
 from finalsize.analysis.exports.program import Program
@@ -17,7 +16,7 @@ from finalsize.errors import FinalsizeWarning, InputError, suggest
 from finalsize.files import protecting_inputs, writable_path
 from finalsize.inference.fitting import fit
 from finalsize.inference.run import Run
-from finalsize.inference.run_file import load_run
+from finalsize.inference.run_file import is_run_file, load_run
 from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
 from finalsize.notes import Note, warn
@@ -72,7 +71,8 @@ def export(
     """
     if (language := str(to).casefold()) not in FILES:
         raise InputError(f"There is no export to '{to}'. {suggest(language, FILES)}")
-    run = load_run(source) if is_run_file(source) else source if isinstance(source, Run) else None
+    source = load_run(source) if is_run_file(source) else source
+    run = source if isinstance(source, Run) else None
     if run is not None:
         _check_run(run, model is not None or any(v is not None for v in options.values()))
     problem = Problem(source, model, **options) if run is None else run.problem
@@ -99,19 +99,6 @@ def export(
     names = {name: meaning for name, _, meaning in lines}
     start = folder / START if program.needs_start else None
     return Export(folder / FILES[language], folder / "data.json", start, names, notes)
-
-
-def is_run_file(source: Any) -> bool:
-    """Whether `source` names an HDF5 file, which no table is."""
-    if not isinstance(source, str | PathLike):
-        return False
-    return Path(source).expanduser().is_file() and h5py.is_hdf5(Path(source).expanduser())
-
-
-def as_json(variables: dict[str, Any]) -> str:
-    """A line for each variable."""
-    lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in variables.items()]
-    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def _check_run(run: Run, changed: bool) -> None:

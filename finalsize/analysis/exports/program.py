@@ -106,7 +106,7 @@ class Program:
             whole = self.model.size_scaling.endswith(":size")
             self.data["contacts"] = sizes if whole else np.maximum(sizes - 1, 1)
         self.exponents = self._variables("size_exponent")
-        self.base = list(self._base_rates())
+        self.base = self._base_rates()
         reference = self._reference(kind, group)
         self.factors = {}
         for name in ("susceptibility", "infectivity"):

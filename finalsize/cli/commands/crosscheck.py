@@ -130,9 +130,8 @@ def crosscheck(
 
 def _export(source: str, path: Path) -> dict[str, Any]:
     """Write Stan's JSON for a run file or a data set, and say what its codes mean."""
-    from finalsize.analysis.crosschecks.stan_data import prepared_data, stan_variables
-    from finalsize.analysis.exports.exporting import as_json, is_run_file
-    from finalsize.inference.run_file import load_run
+    from finalsize.analysis.crosschecks.stan_data import as_json, prepared_data, stan_variables
+    from finalsize.inference.run_file import is_run_file, load_run
 
     is_run = is_run_file(source)
     variables, levels = stan_variables(prepared_data(load_run(source) if is_run else source))

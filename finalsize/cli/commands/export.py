@@ -36,9 +36,10 @@ def export(
     Example: finalsize export run.h5 --to stan --out stan
     """
     from finalsize.analysis.exports import exporting
+    from finalsize.inference.run_file import is_run_file
 
     data: Any
-    if exporting.is_run_file(source):
+    if is_run_file(source):
         given = (reading, modelling) != (DataOptions(), ModelOptions())
         data, model = source, modelling.load() if given else None
     else:
