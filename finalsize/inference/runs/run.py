@@ -13,10 +13,10 @@ from finalsize.errors import InputError, suggest
 from finalsize.inference.results import Fit
 from finalsize.inference.runs.record import Record
 from finalsize.inference.runs.run_file import claim, read_run, write_run
+from finalsize.inference.runs.summary import SUMMARY_COLUMNS, summary_rows
 from finalsize.model.parameters import find_result
 from finalsize.notes import only
 from finalsize.spelling import spelled
-from samplers.diagnostics import effective_size, r_hat
 
 if TYPE_CHECKING:
     from arviz import InferenceData
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-SUMMARY_COLUMNS = ["estimate", "lower", "upper", "mean", "sd", "ess", "ess_tail", "rhat"]
 
 
 class Run(Record, Fit):
@@ -222,22 +221,12 @@ class Run(Record, Fit):
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        rows = {name: self._row(name) for name in self.posterior}
+        if (exact := self.exact_summary) is None:
+            rows = summary_rows(self.posterior, self.walkers)
+        else:
+            rows = {name: [*exact[name], np.nan, np.nan, np.nan] for name in self.posterior}
         table = pd.DataFrame.from_dict(rows, orient="index", columns=SUMMARY_COLUMNS)
         return table.rename_axis("parameter")
-
-    def _row(self, name: str) -> list[float]:
-        draws = self.posterior[name]
-        if self.exact_summary is not None:
-            return [*self.exact_summary[name], np.nan, np.nan, np.nan]
-        known = draws[~np.isnan(draws)]
-        if not known.size:
-            return [np.nan] * len(SUMMARY_COLUMNS)
-        with np.errstate(all="ignore"):
-            method: Any = "linear" if np.isfinite(known).all() else "nearest"
-            quantiles = np.quantile(known, [0.5, 0.025, 0.975], method=method)
-            sizes = [effective_size(draws, self.walkers, part) for part in ("bulk", "tail")]
-            return [*quantiles, known.mean(), known.std(), *sizes, r_hat(draws, self.walkers)]
 
 
 RunSource = Run | str | PathLike[str]
@@ -263,4 +252,4 @@ def as_run(run: RunSource) -> Run:
 
 def saturated(draws: np.ndarray) -> bool:
     """Whether some draws have been rounded to the end of their range."""
-    return bool(np.isin(draws, (0, 1, np.inf)).any())
+    return bool(((draws == 0) | (draws == 1) | (draws == np.inf)).any())
