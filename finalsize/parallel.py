@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
 from functools import partial
+from numbers import Integral
 from typing import Any, TypeVar
 
 from finalsize.errors import FinalsizeWarning, InputError
@@ -26,6 +27,14 @@ CONNECT_SECONDS = 10.0
 # The tasks already fill the cores, so threads inside a numerical library would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IN_WORKER = "FINALSIZE_IN_WORKER"
+
+
+def check_cores(cores: int | None) -> None:
+    """Refuse what is no number of cores."""
+    if cores is not None and not isinstance(cores, Integral):
+        raise InputError(f"--cores takes a whole number, not {cores!r}.")
+    if cores is not None and cores < 1:
+        raise InputError("--cores must be at least 1.")
 
 
 @contextmanager

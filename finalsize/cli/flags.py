@@ -24,6 +24,7 @@ Overwrite = Annotated[bool, Flag("Replace output that exists.")]
 Everything = Annotated[bool, Flag("Show every result on every scale.", flag="--all")]
 TableFile = Annotated[Path | None, Flag("Save the table as .csv, .md or .tex.", "FILE")]
 PlotFile = Annotated[Path | None, Flag("Save a plot: .png, .pdf or .svg.", "FILE")]
+Cores = Annotated[int | None, Flag("All by default. No result depends on it.", "N")]
 Scheduler = Annotated[
     str | None,
     Flag(

@@ -1,7 +1,6 @@
 """`fit`: from data and a model to a `Run`, by any sampler, with checkpoints."""
 
 import platform
-from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cache
 from importlib.metadata import version
@@ -37,10 +36,9 @@ from finalsize.model.files import ModelSource
 from finalsize.notes import Note, warn
 from finalsize.version import VERSION
 from samplers.chains import Chains
+from samplers.progress import Progress
 from samplers.store import HeldError
 from samplers.target import DensityError
-
-Progress = Callable[[int, int], None]
 
 
 @explain_options

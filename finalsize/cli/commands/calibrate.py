@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import finalsize as fs
-from finalsize.cli.flags import Flag, Json, Overwrite, PlotFile, Scheduler, TableFile
+from finalsize.cli.flags import Cores, Flag, Json, Overwrite, PlotFile, Scheduler, TableFile
 from finalsize.cli.groups import DataFlags, ModelFlags, SamplingFlags
 from finalsize.cli.output import progress_bar
 from finalsize.cli.parsing import parse_numbers
@@ -38,7 +38,7 @@ def calibrate(
     reading: DataFlags,
     sampling: SamplingFlags,
     scheduler: Scheduler = None,
-    cores: Annotated[int | None, Flag("All by default. No result depends on it.", "N")] = None,
+    cores: Cores = None,
     out: TableFile = None,
     plot: PlotFile = None,
     overwrite: Overwrite = False,

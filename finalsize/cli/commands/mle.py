@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import finalsize as fs
-from finalsize.cli.flags import Data, Everything, Flag, Json, Overwrite, TableFile
+from finalsize.cli.flags import Cores, Data, Everything, Flag, Json, Overwrite, TableFile
 from finalsize.cli.groups import DataFlags, ModelFlags
 from finalsize.cli.results import print_result
 
@@ -17,6 +17,7 @@ def mle(
     information: Annotated[
         str, Flag("For Wald intervals: observed, or the squared scores.", "observed|scores")
     ] = "observed",
+    cores: Cores = None,
     out: TableFile = None,
     overwrite: Overwrite = False,
     everything: Everything = False,
@@ -32,7 +33,7 @@ def mle(
     households = reading.read(data, model)
     if out:
         table_path(out, overwrite)
-    estimate = fs.mle(households, model, information=information)
+    estimate = fs.mle(households, model, information=information, cores=cores)
     if out:
         save_table(estimate.summary(), out, overwrite=overwrite)
     print_result(estimate, as_json, everything)

@@ -65,7 +65,9 @@ class SumAxis(Axis):
         return self.direction
 
     def place(self, point: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
-        return point + (level - self.direction @ point) * self.direction, self.direction
+        gap = level - self.direction @ point
+        # A point that is there but for rounding stays the same point, whose height may be known.
+        return point if abs(gap) < 1e-14 else point + gap * self.direction, self.direction
 
 
 class Part(NamedTuple):

@@ -21,6 +21,9 @@ from finalsize.model.files import ModelSource
 from finalsize.model.keywords import Options
 from finalsize.model.options import Model
 from finalsize.notes import Note, warn
+from finalsize.parallel import check_cores
+from samplers.progress import Progress
+from samplers.threads import long_work
 
 ESTIMATE_COLUMNS = ["estimate", "lower", "upper", "se", "wald_lower", "wald_upper"]
 
@@ -71,6 +74,8 @@ def mle(
     model: ModelSource = None,
     *,
     information: str = "observed",
+    cores: int | None = None,
+    progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
     """Maximise the likelihood, and give profile and Wald intervals. Priors play no part.
@@ -80,9 +85,13 @@ def mle(
         model: a bundled name, a path or a `Model`. The options below change it.
         information: for Wald intervals, the `observed` information, or the squared `scores` of
             the households.
+        cores: how many to use if the work is long; all by default. No result depends on it.
+        progress: called with the steps done and the steps in all, which grow if the surface
+            proves hard. It takes the place of the bar.
     """
     if information not in ("observed", "scores"):
         raise InputError(f"--information is observed or scores, not '{information}'.")
+    check_cores(cores)
     problem = Problem(data, model, **options)
     if problem.model.community == "spline":
         raise InputError(
@@ -90,9 +99,10 @@ def mle(
             "--community constant."
         )
     refuse_unmarked_index(problem)
-    found = Intervals(problem)
-    peak = found.peak
-    wald = found.wald(peak.information if information == "observed" else _scores(problem, peak))
+    with long_work("Maximising and profiling", cores, progress) as stage:
+        found = Intervals(problem, stage)
+        peak, observed = found.peak, information == "observed"
+        wald = found.wald(peak.information if observed else _scores(problem, peak))
     rows = {name: [*row[:3], *wald[name]] for name, row in found.rows.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=ESTIMATE_COLUMNS)
     return Estimate(

@@ -13,10 +13,12 @@ import numpy as np
 
 from finalsize.inference.maximum.axes import Axes, Axis, Part, PressureAxis, Readout, SumAxis
 from finalsize.inference.maximum.peaks import NORMAL_QUANTILE, Peak
-from finalsize.inference.maximum.profile import HigherPoint, Profiles, within
+from finalsize.inference.maximum.profile import CLIMBS_A_WALK, Profiles
 from finalsize.inference.maximum.surface import MODERATE, Surface
+from finalsize.inference.maximum.walk import HigherPoint, within
 from finalsize.likelihood.problem import Problem
 from finalsize.model.parameters import RANGES, Link
+from samplers.progress import Stage
 
 MOST_RESTARTS = 20
 
@@ -39,11 +41,13 @@ class Intervals:
         strained: whether the peak is at the edge of what can be computed.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, stage: Stage) -> None:
         self.problem, self._axes = problem, Axes(problem)
         self._readings = {name: self._axes.reading(name) for name in problem.quantities.names}
         axes = list(dict.fromkeys(each.axis for each in self._readings.values() if each))
-        self.peak = Peak.search(Surface(problem))
+        walking = 2 * len(axes) * CLIMBS_A_WALK
+        stage.expect(walking)
+        self.peak = Peak.search(Surface(problem, stage))
         for restart in range(MOST_RESTARTS + 1):
             self.settled = restart < MOST_RESTARTS
             self._profiles = Profiles(self.peak, strict=self.settled)
@@ -51,6 +55,7 @@ class Intervals:
                 self._limits = self._profiles.limits(axes)
                 break
             except HigherPoint as higher:
+                stage.update(stage.done, stage.done + walking)
                 self.peak = self.peak.raised(higher.point)
         self.strained = self._profiles.rough
         self._levels: dict[Axis, float] = {}

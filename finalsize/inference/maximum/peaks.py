@@ -5,7 +5,7 @@ rise for ever along a ridge, and then gets many more starts. The starts are the 
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -17,11 +17,12 @@ NORMAL_QUANTILE = 1.959963984540054  # of a two-sided 95% interval
 DROP = NORMAL_QUANTILE**2 / 2  # 1.92: how far below the peak a 95% profile interval ends
 STARTS = (8, 24, 80)  # for a peak that is sharp, that is broad, and that is neither
 POLISHED = 12  # how many of the best climbs are taken to full precision
+SAME_SUMMIT = 1e-3  # rough climbs that end this close together are polished as one
 SPREADS = (1.0, 2.0, 4.0, 1.0, 3.0, 10.0)  # of starts about the typical point, in turn
 SHARP, BROAD = 2.0, 0.25  # the least information in any direction: standard errors of 0.7 and 2
 
 
-def scattered(surface: Surface, count: int, stream: int = 0) -> np.ndarray:
+def scattered(surface: Surface, count: int, stream: int | list[int] = 0) -> np.ndarray:
     """Points around the typical one, near and far."""
     noise = np.random.default_rng(stream).standard_normal((count, len(surface.typical)))
     noise *= np.resize(SPREADS, count)[:, None]
@@ -33,16 +34,32 @@ def scattered(surface: Surface, count: int, stream: int = 0) -> np.ndarray:
 def summits(surface: Surface, starts: list[np.ndarray]) -> list[Spot]:
     """A local maximum for each start: roughly, but for those that may be the highest."""
     strides = np.eye(len(surface.typical)) / math.sqrt(surface.households)
-    spots = [surface.climb(surface.height, start, strides, 1e-7) for start in starts]
+    surface.stage.expect(len(starts))
+    climb, spots = partial(surface.climb, surface.height, strides=strides, tolerance=1e-7), []
+    for spot in surface.each(climb, starts, starts[0]):
+        spots.append(spot)
+        surface.stage.advance()
     top = max(spot.height for spot in spots)
     best = sorted(range(len(spots)), key=lambda number: round(top - spots[number].height, 4))
+    alike: dict[int, list[int]] = {}
     for number in best[:POLISHED]:
         if spots[number].height > top - 0.1:
-            spots[number] = _polished(surface, spots[number], strides)
+            first = next((other for other in alike if _same(spots[other], spots[number])), number)
+            alike.setdefault(first, []).append(number)
+    rough = [spots[number] for number in alike]
+    polished = surface.each(partial(_polished, surface, strides), rough, spots[best[0]].point)
+    for spot, numbers in zip(polished, alike.values(), strict=True):
+        for number in numbers:
+            spots[number] = spot
     return spots
 
 
-def _polished(surface: Surface, spot: Spot, strides: np.ndarray) -> Spot:
+def _same(one: Spot, other: Spot) -> bool:
+    near = np.abs(one.point - other.point).max() < SAME_SUMMIT
+    return bool(near and abs(one.height - other.height) < 1e-5)
+
+
+def _polished(surface: Surface, strides: np.ndarray, spot: Spot) -> Spot:
     """A climb can stall on a long slope, so resume it in longer strides while that gains."""
     spot = surface.climb(surface.height, spot.point, strides, 1e-13)
     for _ in range(10):

@@ -6,27 +6,31 @@ of the period's shape. Inputs are clipped to what floating point can hold, but z
 exp(180) infects as surely as an infinite one, so a slope can be as steep as the data ask.
 """
 
-import contextlib
 import itertools
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from finalsize.inference.engines import TYPICAL_COEFFICIENT
+from finalsize.inference.maximum.descent import descend
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import LARGEST_HAZARD, LARGEST_LOG_SHAPE
 from finalsize.likelihood.sparse import Sparse
 from finalsize.model.period import SMALLEST_SHAPE
-from samplers.target import DensityError
+from samplers.progress import Stage
+from samplers.target import DensityError, Target
+from samplers.threads import Given, Made, for_each_thread, in_threads, stop_if_unwanted
 
 LOG_HAZARDS = (-300.0, math.log(LARGEST_HAZARD) - 4)
 LOG_SHAPES = (math.log(SMALLEST_SHAPE), LARGEST_LOG_SHAPE)
 FURTHEST_POINT = 1e8  # beyond this, rounding in a sum of coefficients would show in the likelihood
 PATIENCE = 10  # iterations, and one more for each parameter
 MODERATE = 12.0  # an input further from zero is on its way to a boundary
+# With a quicker likelihood, threads would spend their time waiting for Python's lock.
+DEAR_SECONDS = 3e-4
 
 # Takes a position to the log-likelihood there and its gradient.
 Height = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -45,9 +49,11 @@ class Surface:
     Attributes:
         typical: a point with ordinary rates and no effects.
         shape: the position of the period's log shape, or -1 if it is known.
+        stage: counts the work, in climbs.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, stage: Stage) -> None:
+        self.stage = stage
         families = [parameter.family for parameter in problem.design.parameters]
         self.typical = np.array([TYPICAL_COEFFICIENT.get(family, 0.0) for family in families])
         self.shape = problem.design.position("period_shape")
@@ -63,7 +69,8 @@ class Surface:
             self._least[self.shape], self._most[self.shape] = LOG_SHAPES
         rows = np.arange(hazards + 1, dtype=np.uint32)
         as_given = Sparse(rows, rows[:-1] + np.uint32(count), np.ones(hazards))
-        self._target = problem.likelihood.density(as_given, np.zeros(hazards))
+        target = problem.likelihood.density(as_given, np.zeros(hazards))
+        self._target = for_each_thread(target, Target.copy)
         self._known_shape = problem.design.shape or math.inf
         self._deep = 100 + 100 * self.households
 
@@ -74,9 +81,17 @@ class Surface:
             return -math.inf, np.zeros(len(point))
         inputs, clipped = self._inputs(point)
         value, slopes = self._evaluate(clipped)
-        if (excess := inputs - clipped).any():
+        if np.count_nonzero(excess := inputs - clipped):
             value -= self._wall(clipped, excess, slopes)
         return value, slopes @ self._weights
+
+    def each(
+        self, function: Callable[[Given], Made], tasks: Sequence[Given], near: np.ndarray
+    ) -> Iterator[Made]:
+        """`map(function, tasks)`: on all cores, if the likelihood is dear `near` a point."""
+        if len(tasks) > 1 and all(self._seconds(near) > DEAR_SECONDS for _ in range(2)):
+            return in_threads(function, tasks, at_once=True)
+        return map(function, tasks)
 
     def information(self, point: np.ndarray) -> np.ndarray:
         """The observed information, by differences of the exact gradient."""
@@ -131,27 +146,27 @@ class Surface:
         The climb is quickest if a unit step in y is about a standard error. It is given up if it
         lingers below `hopeless`, where the likelihood is slow to compute.
         """
-        best, iterations = Spot(start, -math.inf), itertools.count()
+        best = Spot(start, -math.inf)
 
-        def depth(steps: np.ndarray) -> tuple[float, np.ndarray]:
+        def depth(point: np.ndarray) -> tuple[float, np.ndarray]:
             nonlocal best
-            point = start + strides @ steps
             value, gradient = height(point)
             if value > best.height:
                 best = Spot(point, value)
             # asinh leaves ordinary depths alone, and turns a cliff of exp(hazard) into a slope.
             scaled = min(-value / self._deep, 1e150)
-            return self._deep * math.asinh(scaled), gradient @ strides / -math.hypot(1, scaled)
+            return self._deep * math.asinh(scaled), gradient / -math.hypot(1, scaled)
 
-        def give_up(_: np.ndarray) -> None:
-            if next(iterations) >= PATIENCE + len(start) and best.height < hopeless:
-                raise StopIteration
-
-        origin = np.zeros(strides.shape[1])
-        options = {"ftol": tolerance, "maxiter": 200 + 10 * len(start)}
-        with contextlib.suppress(StopIteration):  # older versions of SciPy pass it on
-            minimize(depth, origin, jac=True, method="SLSQP", options=options, callback=give_up)
+        steps = itertools.islice(descend(depth, start, strides, tolerance), 200 + 10 * len(start))
+        for taken, _ in enumerate(steps):
+            if taken >= PATIENCE + len(start) and best.height < hopeless:
+                break
         return best
+
+    def _seconds(self, point: np.ndarray) -> float:
+        began = time.perf_counter()
+        self.height(point)
+        return time.perf_counter() - began
 
     def _wall(self, clipped: np.ndarray, excess: np.ndarray, slopes: np.ndarray) -> float:
         """What to take off the height for clipping hazards that matter. It corrects `slopes` too.
@@ -189,8 +204,9 @@ class Surface:
         return inputs, clipped
 
     def _evaluate(self, inputs: np.ndarray) -> tuple[float, np.ndarray]:
+        stop_if_unwanted()
         try:
-            value, slopes = self._target.value_and_gradient(inputs)
+            value, slopes = self._target().value_and_gradient(inputs)
         except DensityError:
             return -math.inf, np.zeros(len(inputs))
         if not math.isfinite(value + slopes.sum()):

@@ -19,7 +19,6 @@ import pandas as pd
 
 from finalsize.data.keywords import DataSource
 from finalsize.errors import InputError
-from finalsize.inference.fitting import Progress
 from finalsize.inference.runs.run import Run
 from finalsize.inference.settings import Settings
 from finalsize.keywords import explain_options
@@ -43,6 +42,7 @@ from finalsize.validation.calibration.replicates import (
     split_settings,
     trouble,
 )
+from samplers.progress import Progress
 
 RANKS = 100  # from 0 to 99: the true value among 99 draws
 FEWEST_REPLICATES = 10

@@ -12,7 +12,6 @@ import pandas as pd
 from finalsize.data.keywords import DataSource
 from finalsize.data.tables.capacity import MAX_ROWS
 from finalsize.errors import InputError
-from finalsize.inference.fitting import Progress
 from finalsize.inference.runs.run import Run
 from finalsize.inference.settings import Settings
 from finalsize.keywords import explain_options
@@ -33,6 +32,7 @@ from finalsize.validation.calibration.replicates import (
     split_settings,
     trouble,
 )
+from samplers.progress import Progress
 
 MOST_SIZES = 20
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from finalsize.data.households import Households
 from finalsize.errors import FinalsizeWarning, InputError
-from finalsize.inference.fitting import Progress, fit_problem
+from finalsize.inference.fitting import fit_problem
 from finalsize.inference.keywords import SamplerOptions
 from finalsize.inference.settings import Settings
 from finalsize.likelihood.problem import Problem
@@ -24,6 +24,7 @@ from finalsize.parallel import map_tasks
 from finalsize.simulation.keywords import SimulationOptions
 from finalsize.spelling import spelled
 from samplers.diagnostics import effective_size
+from samplers.progress import Progress
 
 MOST_REPLICATES = 100_000
 ENOUGH_DRAWS = 200  # effective ones

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize
 
 import finalsize as fs
-from finalsize.inference.maximum import peaks, profile
+from finalsize.inference.maximum import peaks, walk
 from tests.test_finalsize.inference.second_opinion import (
     DROP,
     Search,
@@ -102,8 +102,8 @@ def test_limits_with_an_estimated_shape(cases):
 
 
 def test_the_check_finds_a_limit_that_stops_short(monkeypatch):
-    monkeypatch.setattr(profile, "DROP", 1.73)
-    monkeypatch.setattr(profile, "NORMAL_QUANTILE", math.sqrt(2 * 1.73))
+    monkeypatch.setattr(walk, "DROP", 1.73)
+    monkeypatch.setattr(walk, "NORMAL_QUANTILE", math.sqrt(2 * 1.73))
     assert drops(fs.mle("tecumseh"), ["rate"]) == pytest.approx([1.73, 1.73], abs=1e-3)
 
 
@@ -117,7 +117,7 @@ def test_the_check_finds_a_table_at_odds_with_itself():
 
 
 def test_a_limit_that_is_not_reached_is_not_given_as_sure(monkeypatch):
-    monkeypatch.setattr(profile, "MOST_PROFILE_STEPS", 1)
+    monkeypatch.setattr(walk, "MOST_PROFILE_STEPS", 1)
     assert "unverified_limit" in codes(quiet_mle("tecumseh"))
 
 
