@@ -94,6 +94,8 @@ def covariate(cells: Cells, column: Column) -> pd.Series:
         cells.unusable.setdefault(column.name, error.args[0])
         return text_column(text_values(column))
     is_number = ~np.isnan(values)
+    if (is_number | ~column.filled()).all():
+        return pd.Series(values)
     unanswered = column.test(is_non_answer)
     stray = ~is_number & ~column.test(is_missing)
     # Among yes and no, or numbers, DK is "don't know". Elsewhere it may be Denmark.

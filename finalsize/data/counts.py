@@ -60,7 +60,8 @@ def read_counts(cells: Cells, roles: Roles, drop_invalid: bool, add_index: bool)
         first,
         lambda row: f"{people[row]:,} members are more than the limit of {MAX_HOUSEHOLD_SIZE:,}",
     )
-    _suspect_codes(problems, groups)
+    if problems.invalid.any():
+        _suspect_codes(problems, groups)
     problems.settle(drop_invalid, remark)
     if problems.invalid.any() and "frequency" in roles.single:
         lost = frequency[problems.invalid].sum()
@@ -131,7 +132,7 @@ def _labels(problems: Problems, roles: Roles) -> np.ndarray:
         return np.array([str(row + 1) for row in range(len(cells))], dtype=object)
     column = label_column(cells, roles.single["household"])
     check_labels(problems, column)
-    repeated = pd.Series(column.codes).duplicated().to_numpy() & ~problems.invalid
+    repeated = pd.Index(column.codes).duplicated() & ~problems.invalid
     if repeated.any():
         row = int(repeated.argmax())
         earlier = cells.rows[(column.codes == column.codes[row]).argmax()]

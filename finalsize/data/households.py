@@ -80,13 +80,13 @@ class Households:
         Args:
             *states: whom to count: `index`, `infected`, `escaped` or `unknown`. By default all.
         """
-        people = self.members[list(states or STATES)].to_numpy().sum(axis=1)
-        totals = np.bincount(self.members["household"], people, minlength=len(self.labels))
+        people = self._in_states(states)
+        totals = np.bincount(self.members["household"].to_numpy(), people, len(self.labels))
         return totals.astype(np.int64)
 
     def people(self, *states: str) -> np.ndarray:
         """How many people in any of `states` each row of `members` stands for, in the study."""
-        each = self.members[list(states or STATES)].to_numpy().sum(axis=1)
+        each = self._in_states(states)
         return np.asarray(each * self.frequency[self.members["household"].to_numpy()])
 
     def count_by_type(self, *states: str) -> np.ndarray:
@@ -97,10 +97,14 @@ class Households:
         """
         if (self.members["type"] < 0).any():
             raise InputError(f"{self.source}: counts by type need every person's type.")
-        people = self.members[list(states or STATES)].to_numpy().sum(axis=1)
+        people = self._in_states(states)
         totals = np.zeros((len(self.labels), len(self.types)), dtype=np.int64)
         np.add.at(totals, (self.members["household"], self.members["type"]), people)
         return totals
+
+    def _in_states(self, states: tuple[str, ...]) -> np.ndarray:
+        """By row of `members`. Columns are taken singly, as pandas is slow to take several."""
+        return np.asarray(sum(self.members[name].to_numpy(np.int64) for name in states or STATES))
 
     def column(self, name: str) -> pd.Series:
         """A value for each row of `members`.
@@ -109,12 +113,16 @@ class Households:
             name: a covariate's header in any letter case, or `type`.
         """
         if name == "type" or (name.casefold() == "type" and name not in self.covariates):
-            self.reading.refuse("type")
-            return pd.Series(pd.Categorical.from_codes(self.members["type"], pd.Index(self.types)))
+            return pd.Series(pd.Categorical.from_codes(self.type_codes(), pd.Index(self.types)))
         values = self.covariates[self.find_column(name)]
         if not self.per_person:
             values = values.iloc[self.members["household"].to_numpy()]
         return values.reset_index(drop=True)
+
+    def type_codes(self) -> np.ndarray:
+        """For each row of `members`, the position of its type in `types`, or -1 if unknown."""
+        self.reading.refuse("type")
+        return self.members["type"].to_numpy()
 
     def find_column(self, name: str) -> str:
         """The covariate that `name` means, whatever its letter case."""

@@ -71,7 +71,8 @@ def interpret(
         header = roles.single.get(role)
         if role in roles.mapped and header != role:
             table = table.drop(columns=role, errors="ignore")
-        table = table.rename(columns={header: role})
+        if header is not None:
+            table = table.rename(columns={header: role})
     notes = {name: tuple(dict.fromkeys(said)) for name, said in cells.column_notes.items()}
     reading = Reading(shape, played, column_notes=notes, unusable=cells.unusable)
     return replace(data, covariates=table, notes=tuple(dict.fromkeys(cells.notes)), reading=reading)

@@ -81,17 +81,24 @@ class Formula:
         `levels` has each variable's number of categories, or 0 for a number. Category 0 is the
         reference.
         """
+        if ":" in self.template or "*" in self.template:
+            return self._with_interactions(levels, most)
+        _check_width(sum(max(count - 1, 1) for count in levels), most)
+        return [
+            [(variable, level)]
+            for variable, count in enumerate(levels)
+            for level in (range(1, count) if count else [-1])
+        ]
+
+    def _with_interactions(self, levels: list[int], most: int) -> list[Term]:
+        """Formulaic knows which columns of a product are redundant. It is slow to load."""
         import formulaic
 
         fewest = sum(
             math.prod(max(levels[int(factor.expr[1:])] - 1, 1) for factor in term.factors)
             for term in formulaic.Formula(f"0 + {self.template}")
         )
-        if fewest > most:
-            raise InputError(
-                f"A formula has at least {fewest:,} coefficients, past the limit of {most} "
-                "parameters. Use fewer levels or terms."
-            )
+        _check_width(fewest, most)
         example = {
             f"v{number}": pd.Categorical([0], range(count)) if count else [0.0]
             for number, count in enumerate(levels)
@@ -104,6 +111,14 @@ class Formula:
             ]
             for name in design.columns[1:]
         ]
+
+
+def _check_width(fewest: int, most: int) -> None:
+    if fewest > most:
+        raise InputError(
+            f"A formula has at least {fewest:,} coefficients, past the limit of {most} "
+            "parameters. Use fewer levels or terms."
+        )
 
 
 def without_intercept(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finalsize.model.design import Design
-from finalsize.model.missing import number_rows
+from finalsize.model.missing import Mixture, number_rows
 from finalsize.model.patterns import Patterns
 
 
@@ -22,18 +22,19 @@ class HazardTable(NamedTuple):
 def tabulate_hazards(design: Design, patterns: Patterns) -> HazardTable:
     """Number the hazards from outside, and those from everyone who may have been a case."""
     model = design.model
-    needed: set[tuple[int, int]] = set()
+    meetings: set[tuple[Mixture, Mixture]] = set()
     households = [version.groups for version in chain.from_iterable(patterns.versions)]
     for groups in households:
         doubt = model.doubts_escapes(
             not any(group.index_cases for group in groups), any(group.unknown for group in groups)
         )
-        for giver, taker in product(groups, repeat=2):
-            cases = giver.index_cases + giver.infected + giver.unknown + doubt * giver.escaped
-            at_risk = taker.infected + taker.escaped + taker.unknown
-            if cases and at_risk and (giver is not taker or at_risk + giver.index_cases > 1):
-                needed.update((to, case) for to, _ in taker.kinds for case, _ in giver.kinds)
-    pairs = sorted(needed)
+        givers = [g for g in groups if g.index_cases + g.infected + g.unknown + doubt * g.escaped]
+        for taker in groups:
+            if at_risk := taker.infected + taker.escaped + taker.unknown:
+                for giver in givers:
+                    if giver is not taker or at_risk + giver.index_cases > 1:
+                        meetings.add((taker.kinds, giver.kinds))
+    pairs = sorted({(to, case) for each in meetings for (to, _), (case, _) in product(*each)})
     to, source = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
     rates = patterns.hazards.log_rate(to, source)
 
@@ -41,9 +42,9 @@ def tabulate_hazards(design: Design, patterns: Patterns) -> HazardTable:
     nothing[0, -1] = -np.inf
     outside = patterns.hazards.outside
     exposed = np.zeros(len(outside), dtype=bool)
-    for group in chain.from_iterable(households):
-        if model.community != "none" and group.infected + group.escaped + group.unknown:
-            exposed[[kind for kind, _ in group.kinds]] = True
+    if model.community != "none":
+        takers = {g.kinds for g in chain(*households) if g.infected + g.escaped + g.unknown}
+        exposed[[kind for kinds in takers for kind, _ in kinds]] = True
     outside = np.where(exposed[:, None], outside, nothing)
     weights = np.vstack([nothing, rates, outside])
     exposure = np.zeros(len(weights), dtype=np.int64)

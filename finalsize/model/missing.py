@@ -38,13 +38,24 @@ class People(NamedTuple):
 def number_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A number for each row, in sorted order and equal for equal rows; and a row of each number."""
     number = np.zeros(len(table), dtype=np.int64)
-    for column in table.T:
-        codes, values = pd.factorize(column, sort=True, use_na_sentinel=False)
-        if len(values) > 1:
-            number = pd.factorize(number * len(values) + codes, sort=True)[0]
+    bound = 1  # above every number. Each column adds a digit, while there is room for one
+    for position in np.flatnonzero((table != table[:1]).any(axis=0)):
+        if bound * len(table) >= 2**62:
+            number, bound = _in_order(number)
+        digit, base = _in_order(table[:, position])
+        number, bound = number * base + digit, bound * base
+    number = _in_order(number)[0]
     example = np.empty(number.max() + 1, dtype=np.int64)
     example[number] = np.arange(len(table))
     return number, example
+
+
+def _in_order(values: np.ndarray) -> tuple[np.ndarray, int]:
+    """Each value's place among the distinct ones, with NaN last; and how many those are."""
+    codes, found = pd.factorize(values)  # which gives NaN the code -1
+    places = np.arange(len(found) + 1)
+    places[np.argsort(found)] = np.arange(len(found))
+    return places[codes], len(found) + 1
 
 
 def describe_people(

@@ -1,10 +1,10 @@
 """Group people whom the model cannot tell apart into kinds, and households into patterns."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln
 
 from finalsize.data.households import STATES, Households
 from finalsize.errors import InputError
@@ -118,8 +118,10 @@ def log_arrangements(data: Households) -> np.ndarray:
     This turns the probability of who was infected into that of how many. It is zero for a table
     of people.
     """
-    infected, escaped = (data.members[state].to_numpy(float) for state in ("infected", "escaped"))
-    ways = gammaln(infected + escaped + 1) - gammaln(infected + 1) - gammaln(escaped + 1)
+    infected, escaped = (data.members[state].to_numpy(int) for state in ("infected", "escaped"))
+    either = infected + escaped
+    log_factorial = np.array([math.lgamma(n + 1) for n in range(either.max(initial=0) + 1)])
+    ways = log_factorial[either] - log_factorial[infected] - log_factorial[escaped]
     return np.bincount(data.members["household"], ways, minlength=len(data.labels))
 
 

@@ -78,7 +78,11 @@ class Coding:
         """The table for the rows of `data.members`."""
         table = np.empty((len(data.members), len(self.variables)))
         for position, variable in enumerate(self.variables):
-            table[:, position] = self.encode_values(variable, data.column(variable.column))
+            if variable == TYPE and set(data.types) <= set(self.levels[TYPE]):
+                known = [*map(self.levels[TYPE].index, data.types), np.nan]
+                table[:, position] = np.array(known)[data.type_codes()]
+            else:
+                table[:, position] = self.encode_values(variable, data.column(variable.column))
         return table
 
     def encode_values(self, variable: Variable, values: pd.Series) -> np.ndarray:

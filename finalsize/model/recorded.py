@@ -107,7 +107,7 @@ def _who_was_first(data: Households) -> tuple[Versions, np.ndarray]:
 def _concerned(design: Design, data: Households, anyone: bool) -> np.ndarray:
     """Susceptibility matters for those at risk, and infectivity for whoever may be a case."""
     model, household = design.model, data.members["household"].to_numpy()
-    index, infected, escaped, unknown = data.members[list(STATES)].to_numpy(np.int64).T
+    index, infected, escaped, unknown = (data.members[name].to_numpy(np.int64) for name in STATES)
     at_risk, everyone = infected + escaped + unknown, index + infected + escaped + unknown
     doubt = model.doubts_escapes(data.count("index") == 0, data.count("unknown") > 0)[household]
     cases = np.where(anyone | doubt, everyone, everyone - escaped)

@@ -101,16 +101,30 @@ def _lines(stream: TextIO, source: str) -> Iterator[str]:
 
 def find_layout(head: list[str], delimiter: str | None, recognise: Recogniser) -> Layout | None:
     """The reading of the first lines that gives the most known names, then the evenest rows."""
+    marks, text = delimiter or _DELIMITERS, "".join(head)
+    best = _best_layout(head, [mark for mark in marks if mark in text], recognise)
+    if best is None or not any(best[0][:3]):  # only then can a mark that is absent do as well
+        best = _best_layout(head, marks, recognise)
+    if best is None:
+        return None
+    layout = best[1]
+    return layout if _can_head([""] * _lacks_corner(head, layout) + layout.names) else None
+
+
+def _best_layout(
+    head: list[str], marks: Iterable[str], recognise: Recogniser
+) -> tuple[tuple, Layout] | None:
+    """The layout with the highest score, after that score."""
     best: tuple[tuple, Layout] | None = None
-    for mark in delimiter or _DELIMITERS:
+    for mark in marks:
+        if mark == " " and best and best[0][1]:
+            break  # spaces separate cells only where nothing else does
         rows = {at: row for at, row in _split_head(head, mark) if any(row)}
         body = {at: row for at, row in rows.items() if not row[0].startswith("#")}
         if not body:
             continue
         widths = Counter(len(row) for row in body.values())
         width = max(widths, key=lambda count: (widths[count], count))
-        if mark == " " and best and best[0][1]:
-            break  # spaces separate cells only where nothing else does
         first = _first_full_row(body)
         data = _rows_of_data(body, first)
         known = {
@@ -125,10 +139,7 @@ def find_layout(head: list[str], delimiter: str | None, recognise: Recogniser) -
         score = (known[line] if len(names) > 1 else 0, width > 1, len(names) > 1, even, -line)
         if best is None or score > best[0]:
             best = score, Layout(mark, line, names)
-    if best is None:
-        return None
-    layout = best[1]
-    return layout if _can_head([""] * _lacks_corner(head, layout) + layout.names) else None
+    return best
 
 
 def _can_head(names: list[str]) -> bool:
@@ -157,10 +168,11 @@ def _rows_of_data(body: dict[int, list[str]], first: int) -> set[int]:
 def _lacks_corner(head: list[str], layout: Layout) -> bool:
     """R's write.table puts quoted row names down the side, and no header above them."""
     lines = [line for line in head[layout.line :] if line.strip()]
+    if not all(line.startswith('"') for line in lines):
+        return False
     rows = [row for _, row in _split_head(lines, layout.delimiter)][1:]
     longer = all(len(row) == len(layout.names) + 1 for row in rows) and any(row[-1] for row in rows)
-    named = all(line.startswith('"') for line in lines) and len({r[0] for r in rows}) == len(rows)
-    return longer and named
+    return longer and len({row[0] for row in rows}) == len(rows)
 
 
 def _split_head(head: list[str], mark: str) -> Iterator[tuple[int, list[str]]]:
@@ -172,7 +184,7 @@ def _split_head(head: list[str], mark: str) -> Iterator[tuple[int, list[str]]]:
     start = 0
     try:
         for row in reader:
-            yield start, [clean(cell) for cell in row[: MAX_COLUMNS + 1]]
+            yield start, list(map(clean, row[: MAX_COLUMNS + 1]))
             start = reader.line_num
     except csv.Error:
         return  # reading the body reports it, if this is the right delimiter

@@ -11,4 +11,5 @@ def text_column(values: Any) -> pd.Series:
     Use this, and never the dtype "str", with which pandas 2 turns NaN into the word "nan".
     """
     given = pd.Series(values, dtype=object)
-    return given.astype(str).mask(given.isna())
+    text = given.astype(str)
+    return text.mask(given.isna()) if text.dtype == object else text

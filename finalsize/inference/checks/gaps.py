@@ -16,7 +16,12 @@ def gaps(problem: Problem) -> list[Note]:
     design, notes = problem.design, _ties(problem)
     columns = {variable.column for variable in design.coding.variables}
     unfilled = restated(problem.model, problem.data)
-    lacking = {name: unfilled.column(name).isna().to_numpy() for name in columns}
+    lacking = {
+        name: unfilled.type_codes() < 0
+        if name == "type"
+        else unfilled.column(name).isna().to_numpy()
+        for name in columns
+    }
     if not any(lacks.any() for lacks in lacking.values()):
         return notes
     recorded = problem.recorded

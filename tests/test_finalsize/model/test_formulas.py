@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import finalsize as fs
+from finalsize.model.formula import Formula
 
 RNG = np.random.default_rng(1)
 # Simulated.
@@ -106,3 +107,10 @@ def test_predictions_take_values_on_the_scale_of_the_column():
 def test_refusals(formula, cause):
     with pytest.raises(fs.InputError, match=cause):
         fs.Problem(PEOPLE, susceptibility=formula)
+
+
+@pytest.mark.parametrize("text", ["a + b + c", "(c + a) + (b + a)", "b + b + (a + (c))"])
+@pytest.mark.parametrize("levels", [[0, 3, 2], [12, 1, 0], [1, 0, 0]])
+def test_a_plain_sum_has_the_terms_that_formulaic_gives(text, levels):
+    formula = Formula.parse(text, "susceptibility")
+    assert formula.terms(levels, 250) == formula._with_interactions(levels, 250)
