@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 _OWN_MARKERS: set[Path] = set()
 
 
@@ -24,6 +22,8 @@ class NoLocksError(Exception):
 @contextmanager
 def system_lock(path: Path) -> Iterator[None]:
     """Hold a lock on `path`, which the system takes back if the process dies."""
+    from filelock import FileLock, Timeout  # slow to load, and most fits write no file
+
     _try_locking(path.parent)
     lock = FileLock(str(path), timeout=0)
     try:

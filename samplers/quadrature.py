@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri
 
 from samplers.start import Guess
 from samplers.target import DensityError, Target
@@ -56,6 +55,8 @@ def integrate(target: Target, guess: Guess) -> Grid:
 
 def weighted_quantiles(values: np.ndarray, weights: np.ndarray, levels: list[float]) -> np.ndarray:
     """Quantiles of a function of the grid's points, each of which stands for a cell around it."""
+    from scipy.special import ndtr, ndtri
+
     distinct, which = np.unique(values, return_inverse=True)
     mass = np.bincount(which.ravel(), weights.ravel())
     # The mass up to halfway between two values is a midpoint rule. On the normal scale the
@@ -68,6 +69,8 @@ def weighted_quantiles(values: np.ndarray, weights: np.ndarray, levels: list[flo
 
 
 def _fill(target: Target, guess: Guess, reach: np.ndarray, count: int) -> Grid:
+    from scipy.special import logsumexp
+
     ticks = np.array([np.linspace(-below, above, count) for below, above in reach])
     mesh = _mesh(ticks)
     cell = math.prod((ticks[:, 1] - ticks[:, 0]) * _widths(guess))

@@ -12,14 +12,17 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, TypeVar
 
-import h5netcdf
-import h5py
 import numpy as np
 
 from samplers import locks
+
+if TYPE_CHECKING:  # They are loaded only when there is a file.
+    import h5netcdf
+    import h5py
 
 PATIENCE_SECONDS = 10.0
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
@@ -69,6 +72,7 @@ def companions(path: Path) -> Companions:
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
     """Hold the right to write `path`, by a lock if its file system has them."""
+    import_module("h5netcdf")  # so that a broken one stops the work before it begins
     with ExitStack() as held:
         try:
             try:
@@ -110,6 +114,8 @@ def _marked(path: Path) -> Iterator[None]:
 
 def write(path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Arrays]) -> None:
     """Replace `path` in one step. Call it within `sole_writer`."""
+    import h5netcdf
+
     image = io.BytesIO()
     with h5netcdf.File(image, "w") as file:
         file.attrs.update(attributes)
@@ -174,7 +180,9 @@ def _patiently(action: Callable[[], Done], seconds: float) -> Done:
         waited, pause = waited + pause, min(2 * pause, 0.2)
 
 
-def _write_group(group: h5netcdf.Group, variables: Arrays) -> None:
+def _write_group(group: "h5netcdf.Group", variables: Arrays) -> None:
+    import h5py
+
     for name, (dimensions, values) in variables.items():
         for dimension, length in zip(dimensions, values.shape, strict=True):
             if dimension not in group.dimensions:
@@ -195,8 +203,10 @@ def _write_group(group: h5netcdf.Group, variables: Arrays) -> None:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[h5py.File]:
+def reading(path: Path) -> Iterator["h5py.File"]:
     """Open a file, turning signs of damage into a `StoreError`."""
+    import h5py
+
     if not path.is_file():
         raise StoreError(f"There is no file {path}.")
     try:
@@ -219,7 +229,7 @@ def reading(path: Path) -> Iterator[h5py.File]:
         ) from None
 
 
-def read_array(dataset: h5py.Dataset) -> np.ndarray:
+def read_array(dataset: "h5py.Dataset") -> np.ndarray:
     """A variable's values, as they were given to `write`."""
     values = dataset[()]
     return values.astype(bool) if dataset.attrs.get("dtype") in ("bool", b"bool") else values

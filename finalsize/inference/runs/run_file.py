@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-import h5py
 import numpy as np
 
 from finalsize.data.households import STATES
@@ -141,6 +140,8 @@ def is_run_file(source: Any) -> bool:
     """Whether `source` names an HDF5 file, which no table is."""
     if not isinstance(source, str | PathLike):
         return False
+    import h5py
+
     return Path(source).expanduser().is_file() and h5py.is_hdf5(Path(source).expanduser())
 
 
