@@ -38,6 +38,33 @@ def test_help_loads_no_heavy_library():
     assert not heavy & set(loaded.stdout.split())
 
 
+def test_a_plain_model_loads_nothing_for_files_interactions_or_arviz():
+    code = (
+        "import sys, finalsize as fs; fs.fit; "
+        "fs.Problem('cokids', 'cokids-household').hazard_table; print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    spare = {"h5py", "filelock", "formulaic", "arviz_stats", "scipy.special"}
+    assert not spare & set(loaded.stdout.decode().split())
+
+
+def test_a_process_of_its_own_still_collects_garbage():
+    code = """
+import gc, weakref
+from finalsize.cli.process import tune_process
+tune_process()
+import decimal
+gc.collect()
+class Loop: pass
+loop = Loop()
+loop.own, watched = loop, weakref.ref(loop)
+del loop
+lists = [[] for _ in range(50_000)]
+assert gc.get_freeze_count() and watched() is None
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_fit_then_summary(cli, tmp_path):
     path = tmp_path / "run.h5"
     fitted = cli("fit", "cokids", "--model", "cokids-household", "--out", path, "--json")
