@@ -94,7 +94,8 @@ class Ranking:
             return math.nan
         if self.walkers > 1:
             return _size_for_mean(normal_scores(self.places), self.walkers)
-        return _size_of_halves(normal_scores(_halves(self.places)))
+        several = len(self.places) > 1
+        return _size_of_halves(self._scores if several else normal_scores(_halves(self.places)))
 
     def tail_size(self, values: np.ndarray) -> float:
         """The lesser ESS of being below the 5% quantile, and of being below the 95% quantile."""
@@ -131,6 +132,10 @@ class Ranking:
         return _halves(places)
 
     @cached_property
+    def _scores(self) -> np.ndarray:
+        return normal_scores(self._compared)
+
+    @cached_property
     def _middle(self) -> np.ndarray:
         """The two places between which the median of those pieces lies."""
         cumulative, half = np.bincount(self._compared.ravel()).cumsum(), self._compared.size // 2
@@ -138,7 +143,7 @@ class Ranking:
 
     @cached_property
     def _bulk_r_hat(self) -> float:
-        return _r_hat_of_halves(normal_scores(self._compared))
+        return _r_hat_of_halves(self._scores)
 
 
 def normal_scores(places: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ that it opened. Windows instead refuses the rename while a reader has the file, 
 
 import errno
 import io
+import math
 import os
 import time
 import warnings
@@ -25,6 +26,7 @@ if TYPE_CHECKING:  # They are loaded only when there is a file.
     import h5py
 
 PATIENCE_SECONDS = 10.0
+CHUNK_VALUES = 2**15
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 Done = TypeVar("Done")
@@ -117,20 +119,22 @@ def write(path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Arrays
     import h5netcdf
 
     image = io.BytesIO()
-    with h5netcdf.File(image, "w") as file:
+    with h5netcdf.File(image, "w", rdcc_nbytes=0) as file:  # no cache: a chunk is written once
         file.attrs.update(attributes)
         for name, variables in groups.items():
             _write_group(file.create_group(name), variables)
     partial = companions(path).partial
     try:
         with partial.open("wb") as handle:
-            handle.write(image.getbuffer())
+            with image.getbuffer() as content:
+                handle.write(content)
             _flush_to_disk(handle, path)
         _rename(partial, path)
     except OSError as error:
         kept = " Its last checkpoint is intact: make room, then use --resume." * path.exists()
         raise StoreError(f"Could not write {path}: {error.strerror}.{kept}") from None
     finally:
+        image.close()  # now, and not when the collector finds that `file` is garbage
         with suppress(OSError):  # the next write replaces it
             partial.unlink()
 
@@ -197,9 +201,19 @@ def _write_group(group: "h5netcdf.Group", variables: Arrays) -> None:
             stored.dtype,
             stored if stored.size else None,
             fletcher32=stored.size > 0,
+            chunks=_chunk_shape(stored.shape) if stored.size else None,
         )
         if values.dtype == bool:
             variable.attrs["dtype"] = "bool"  # which is how xarray knows
+
+
+def _chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Equal pieces that are each unbroken in memory. HDF5's own choice is slower to gather."""
+    chunk: list[int] = []
+    for length in reversed(shape):
+        room = max(CHUNK_VALUES // math.prod(chunk), 1)
+        chunk.insert(0, math.ceil(length / math.ceil(length / room)))
+    return tuple(chunk)
 
 
 @contextmanager

@@ -33,6 +33,7 @@ from finalsize.keywords import explain_options, options_of, refuse_unknown
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import PastExactLimitError
 from finalsize.model.files import ModelSource
+from finalsize.model.quantities import unshared
 from finalsize.notes import Note, warn
 from finalsize.version import VERSION
 from samplers.chains import Chains
@@ -143,6 +144,7 @@ def fit_problem(
             ) from None
         if path:
             write_run(path, run)
+        run.posterior = unshared(run.posterior)  # only now, as writing takes the most memory
         return run
 
 
@@ -205,7 +207,8 @@ def _make_run(
     coefficients: np.ndarray,
     records: dict[str, Any],
 ) -> Run:
-    posterior, headlines = problem.quantities.values(coefficients), problem.quantities.headlines
+    posterior = problem.quantities.values(coefficients, shared=True)
+    headlines = problem.quantities.headlines
     if "household_share" in records["sample_stats"]:
         posterior["household_share"] = records["sample_stats"].pop("household_share")
         headlines.append("household_share")

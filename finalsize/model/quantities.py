@@ -122,16 +122,25 @@ class Quantities:
             with np.errstate(divide="ignore", invalid="ignore"):
                 return above / below
         link, weights, over_period, _ = self.linear[name]
-        shape = self.design.shapes(coefficients) if over_period else math.inf
+        shape = (self.design.shape or self.design.shapes(coefficients)) if over_period else math.inf
         total = np.full(coefficients.shape[:-1], weights[-1])
         # Summed term by term: a matrix product's rounding can depend on the number of threads.
         for position in np.flatnonzero(weights[:-1]):
             total += weights[position] * coefficients[..., position]
         return to_value(link, total, shape)
 
-    def values(self, coefficients: np.ndarray) -> dict[str, np.ndarray]:
-        """Every result."""
-        return {name: self.value(name, coefficients) for name in self.names}
+    def values(self, coefficients: np.ndarray, shared: bool = False) -> dict[str, np.ndarray]:
+        """Every result. With `shared`, aliases have one array between them."""
+        # With each coefficient's draws side by side in memory, the sums are quicker.
+        coefficients = np.moveaxis(np.moveaxis(coefficients, -1, 0).copy(), 0, -1)
+        values: dict[str, np.ndarray] = {}
+        first: dict[object, str] = {}
+        for name in self.names:
+            each = self.linear.get(name)
+            key = (each.link, each.weights.tobytes(), each.over_period) if each else name
+            same = first.setdefault(key, name)
+            values[name] = self.value(name, coefficients) if same == name else values[same]
+        return values if shared else unshared(values)
 
     def directions(self, names: Iterable[str]) -> np.ndarray:
         """A row of comparable size for each result, to tell which of them are independent."""
@@ -229,6 +238,12 @@ class Quantities:
             old, new = labelled(scale, plain.label), labelled(scale, label)
             self.restated[old] = new
             self.linear.setdefault(new, self.linear[old]._replace(weights=weights, headline=False))
+
+
+def unshared(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Each with an array of its own, so that changing one in place changes no other."""
+    owner = {id(array): name for name, array in values.items()}
+    return {name: each if owner[id(each)] == name else each.copy() for name, each in values.items()}
 
 
 def _lengths(matrix: np.ndarray) -> np.ndarray:

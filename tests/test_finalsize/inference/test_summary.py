@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import finalsize as fs
 from finalsize.inference.runs import summary
 from samplers.diagnostics import Ranking, effective_size, r_hat
 
@@ -39,3 +40,10 @@ def test_scales_are_sorted_once_but_folded_each_on_its_own(monkeypatch):
     rows = summary.summary_rows(dict(list(results(4, 500).items())[:4]), 1)
     assert len(made) == 1
     assert rows["log"][-1] != rows["rate"][-1]
+
+
+def test_changing_one_result_leaves_its_aliases():
+    run = fs.fit("cokids", "cokids-household", draws=20, warmup=20, chains=1, seed=1)
+    for name, draws in run.posterior.items():
+        assert np.array_equal(draws, run.problem.quantities.value(name, run.coefficients))
+        draws[:] = 0
