@@ -1,13 +1,9 @@
 """Data augmentation over who could have infected whom. Read `edge_moves.py` first.
 
-An iteration updates each parameter in turn, then every household's graph and missing covariates.
-Given the graphs, the likelihood needs only the number of edges present and absent for each
-distinct hazard h:
-
-    log L = sum over h of  present log(1 - exp(-h)) - absent h,
-
-so a parameter's update visits the hazards that it affects and no edges. The target's density is
-the log prior, and fills its second argument with coefficients, in which log hazards are linear.
+An iteration updates each parameter in turn (`digraph_parameters.py`), then every household's graph
+(`digraph_blocks.py` or `digraph_moves.py`) and missing covariates (`digraph_kinds.py`). The
+target's density is the log prior, and fills its second argument with coefficients, in which log
+hazards are linear.
 
 References:
     Tsang et al. (2022). Indirect protection from vaccinating children against influenza A virus
@@ -19,6 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from samplers import digraph_blocks as blocks
+from samplers import digraph_kinds as kinds
 from samplers import digraph_moves as moves
 from samplers.compiled import compilable, hot_kernel
 from samplers.digraph_moves import (
@@ -35,20 +33,20 @@ from samplers.digraph_moves import (
     Graph,
     StudyArrays,
 )
+from samplers.digraph_parameters import (
+    DigraphScratch,
+    Effects,
+    set_hazards,
+    set_odds,
+    update_parameter,
+)
 from samplers.sampler import Sampler
 from samplers.start import Guess
-from samplers.target import Density, DensityError, Target, assign, checked
+from samplers.target import Density, DensityError, Target, assign
 
-CERTAIN_EDGE = 500.0  # a hazard at which the odds of an edge are still finite
-
-
-class Effects(NamedTuple):
-    """How parameters make hazards: log hazard = weights @ (coefficients, 1)."""
-
-    weights: np.ndarray  # [hazard, coefficient + 1]
-    affected_start: np.ndarray  # by parameter, into `affected`
-    affected: np.ndarray  # hazard numbers
-    settled_counts: np.ndarray  # [hazard, absent or present] in households left out of the study
+MOVES = ("blocks", "sweep", "paper")
+BLOCKS, SWEEP, PAPER = range(3)
+MOST_ROUNDS = 4  # of updates of the parameters in an iteration; more gain little
 
 
 class DigraphState(NamedTuple):
@@ -68,17 +66,6 @@ class DigraphStatistics(NamedTuple):
     household_share: float  # of the cases, index cases apart
 
 
-class DigraphScratch(NamedTuple):
-    """What follows from a state, and room for proposals."""
-
-    coefficients: np.ndarray
-    hazards: moves.Hazards
-    proposed: moves.Hazards
-    counts: np.ndarray
-    infected: np.ndarray  # by household
-    kind: np.ndarray  # of one household's people
-
-
 @compilable
 def graph_of(study: StudyArrays, state: DigraphState, household: int) -> Graph:
     """One household's part of the arrays."""
@@ -88,6 +75,7 @@ def graph_of(study: StudyArrays, state: DigraphState, household: int) -> Graph:
     return Graph(
         state.edges[people],
         state.kind[people],
+        study.evidence[people],
         table,
         row[KINDS],
         row[INDEX_COUNT],
@@ -97,55 +85,11 @@ def graph_of(study: StudyArrays, state: DigraphState, household: int) -> Graph:
 
 
 @compilable
-def _set_hazard(
-    effects: Effects, coefficients: np.ndarray, hazards: moves.Hazards, number: int
-) -> None:
-    log_hazard = effects.weights[number, -1]
-    for column in range(len(coefficients)):
-        log_hazard += effects.weights[number, column] * coefficients[column]
-    hazards.value[number] = np.exp(log_hazard)  # math.exp raises on overflow, uncompiled
-    hazards.odds[number] = math.expm1(min(hazards.value[number], CERTAIN_EDGE))
-
-
-@compilable
-def _log_ratio(effects: Effects, scratch: DigraphScratch, affected: np.ndarray) -> float:
-    """Fill `proposed` from the coefficients. Returns the change in log-likelihood."""
-    old, new, total = scratch.hazards, scratch.proposed, 0.0
-    for number in affected:
-        _set_hazard(effects, scratch.coefficients, new, number)
-        absent, present = scratch.counts[number, 0], scratch.counts[number, 1]
-        if absent > 0:
-            total -= absent * (new.value[number] - old.value[number])
-        if present > 0:
-            total += present * np.log((1 + 1 / old.odds[number]) / (1 + 1 / new.odds[number]))
-    return total
-
-
-@compilable
-def _update_parameter(
-    prior: Density,
-    data: Any,
-    effects: Effects,
-    state: DigraphState,
-    scratch: DigraphScratch,
-    row: int,
-    log_prior: float,
-    rng: np.random.Generator,
-) -> tuple[bool, float]:
-    """A random-walk step, given the graphs. Returns whether it moved, and the log prior."""
-    old = state.position[row]
-    state.position[row] += state.step_size[row] * rng.standard_normal()
-    proposed = checked(prior(state.position, scratch.coefficients, data))
-    affected = effects.affected[effects.affected_start[row] : effects.affected_start[row + 1]]
-    if proposed > -math.inf and rng.standard_exponential() > (
-        log_prior - proposed - _log_ratio(effects, scratch, affected)
-    ):
-        for number in affected:
-            scratch.hazards.value[number] = scratch.proposed.value[number]
-            scratch.hazards.odds[number] = scratch.proposed.odds[number]
-        return True, proposed
-    state.position[row] = old
-    return False, log_prior
+def _tally(graph: Graph, infected: int, counts: np.ndarray, move: int) -> None:
+    if move == BLOCKS:
+        blocks.tally_decisive(graph, counts)
+    else:
+        moves.tally(graph, infected, counts)
 
 
 @compilable
@@ -154,28 +98,31 @@ def _update_household(
     state: DigraphState,
     scratch: DigraphScratch,
     household: int,
-    sweeping: bool,
+    move: int,
     rng: np.random.Generator,
 ) -> None:
     graph, infected = graph_of(study, state, household), scratch.infected[household]
-    moves.tally(graph, infected, scratch.counts, -1)
-    moves.redraw_idle_edges(graph, scratch.hazards, infected, rng)
-    if sweeping:
-        infected = moves.sweep(graph, scratch.hazards, infected, rng)
+    if move == BLOCKS:
+        blocks.redraw_indecisive(graph, scratch.hazards, rng)
+        infected = blocks.sweep_people(graph, scratch.hazards, infected, rng)
     else:
-        infected = moves.add_or_delete(graph, scratch.hazards, infected, rng)
+        moves.redraw_idle_edges(graph, scratch.hazards, infected, rng)
+        if move == SWEEP:
+            infected = moves.sweep(graph, scratch.hazards, infected, rng)
+        else:
+            infected = moves.add_or_delete(graph, scratch.hazards, infected, rng)
     row = study.household[household]
     if row[VERSIONS] > 1:
         first = row[FIRST_VERSION]
-        version = moves.draw_between(study.version_cumulative, first, first + row[VERSIONS], rng)
+        version = kinds.draw_between(study.version_cumulative, first, first + row[VERSIONS], rng)
         version -= first
         kind = scratch.kind[: row[PEOPLE_COUNT]]
-        moves.draw_kinds(study, row[SLOT] + version * row[PEOPLE_COUNT], kind, rng)
-        if moves.change_all_kinds(graph, scratch.hazards, infected, kind, rng):
+        kinds.draw_kinds(study, row[SLOT] + version * row[PEOPLE_COUNT], kind, rng)
+        if kinds.change_all_kinds(graph, scratch.hazards, infected, kind, rng):
             state.version[row[START] : row[START] + row[PEOPLE_COUNT]] = version
     slot = row[SLOT] + state.version[row[START]] * row[PEOPLE_COUNT]
-    moves.change_kinds(study, graph, scratch.hazards, infected, slot, rng)
-    moves.tally(graph, infected, scratch.counts, 1)
+    kinds.change_kinds(study, graph, scratch.hazards, infected, slot, rng)
+    _tally(graph, infected, scratch.counts, move)
     scratch.infected[household] = infected
 
 
@@ -204,42 +151,53 @@ def _advance(
     state: DigraphState,
     scratch: DigraphScratch,
     rng: np.random.Generator,
-    settings: tuple[int, bool, bool],
+    settings: tuple[int, bool, int, int],
     draws: np.ndarray,
     statistics: np.ndarray,
 ) -> int:
-    thin, warming, sweeping = settings
+    thin, warming, move, rounds = settings
     position, tuned = state.position, state.tuned
     log_prior = prior(position, scratch.coefficients, data)
-    for number in range(len(effects.weights)):
-        _set_hazard(effects, scratch.coefficients, scratch.hazards, number)
+    set_hazards(effects, scratch)
     for household in range(len(study.household)):
         graph = graph_of(study, state, household)
         scratch.infected[household] = moves.reachable(graph)
-        moves.tally(graph, scratch.infected[household], scratch.counts, 1)
+        _tally(graph, scratch.infected[household], scratch.counts, move)
+        if not movable[household]:
+            _tally(graph, scratch.infected[household], scratch.fixed_counts, move)
 
     for draw in range(len(draws)):
         accepted = 0
         for _ in range(thin):
             tuned += warming
-            for row in range(len(position)):
-                moved, log_prior = _update_parameter(
-                    prior, data, effects, state, scratch, row, log_prior, rng
+            set_odds(scratch, False)
+            for update in range(rounds * len(position)):
+                row = update % len(position)
+                step = state.step_size[row]
+                moved, log_prior = update_parameter(
+                    prior, data, effects, position, scratch, row, step, log_prior, rng
                 )
                 accepted += moved
                 if warming:
                     state.step_size[row] *= math.exp((moved - 0.44) / (3 + tuned) ** 0.6)
-            for household in movable:
-                _update_household(study, state, scratch, household, sweeping, rng)
+            set_hazards(effects, scratch)
+            if move != BLOCKS:
+                set_odds(scratch, True)
+            for number in range(len(scratch.counts)):
+                scratch.counts[number, 0] = scratch.fixed_counts[number, 0]
+                scratch.counts[number, 1] = scratch.fixed_counts[number, 1]
+            for household in range(len(study.household)):
+                if movable[household]:
+                    _update_household(study, state, scratch, household, move, rng)
         assign(draws[draw], position)
-        rate = accepted / (thin * max(len(position), 1))
+        rate = accepted / (thin * rounds * max(len(position), 1))
         share = math.nan if warming else _attribute(study, state, scratch)
         assign(statistics[draw], DigraphStatistics(rate, share))
     return tuned
 
 
 class Digraph(Sampler[DigraphState]):
-    """With `sweeping`, an iteration updates every edge; without, it makes the paper's move."""
+    """`move` is one of `MOVES`: a person's edges at once, each edge in turn, or just one edge."""
 
     state_type = DigraphState
     statistics = DigraphStatistics._fields
@@ -251,18 +209,26 @@ class Digraph(Sampler[DigraphState]):
         thin: int,
         study: StudyArrays,
         effects: Effects,
-        sweeping: bool,
+        move: str,
     ) -> None:
         super().__init__(prior, guess, thin)
-        self.study, self.effects, self.sweeping = study, effects, sweeping
+        self.study, self.effects, self.move = study, effects, MOVES.index(move)
         _, index, known, possible, people, _, _, slot, _, versions = study.household.T
         options = study.option_start[slot + people * versions] - study.option_start[slot]
         # One known case with one possible source has just one graph.
         fixed = (possible == index) | ((possible == 2) & (known == 2))
-        self.movable = np.flatnonzero(~fixed | (options > people))
+        self.movable = ~fixed | (options > people)
+        # While the graphs take longer than the parameters, it pays to update those again.
+        ratio = int((possible * people)[self.movable].sum()) // (
+            2 * len(effects.affected) + 5 * len(effects.directions) ** 2 + 1
+        )
+        self.rounds = min(max(ratio, 1), MOST_ROUNDS) if self.move == BLOCKS else 1
 
     def start(self, rng: np.random.Generator) -> DigraphState:
-        """Every potential edge is present, unless its hazard is zero."""
+        """Every potential edge is present, unless its hazard is zero or it meets a negative test.
+
+        A chain that began with everyone infected could long take all negatives for false ones.
+        """
         study, (centre, factor) = self.study, self.guess
         position = centre + factor @ rng.standard_normal(len(centre))
         if self.target.value_and_gradient(position)[0] == -math.inf:
@@ -285,16 +251,21 @@ class Digraph(Sampler[DigraphState]):
         warming: bool,
     ) -> DigraphState:
         current, proposed = np.zeros((2, 2, len(self.effects.weights)))
+        coefficients, position, proposed_coefficients, shift = np.zeros((4, len(state.position)))
         scratch = DigraphScratch(
-            np.zeros(len(state.position)),
+            coefficients,
+            position,
+            proposed_coefficients,
+            shift,
             moves.Hazards(*current),
             moves.Hazards(*proposed),
+            self.effects.settled_counts.copy(),
             self.effects.settled_counts.copy(),
             np.zeros(len(self.study.household), dtype=np.int64),
             np.zeros(self.study.household[:, PEOPLE_COUNT].max(initial=0), dtype=np.int64),
         )
         fixed = (self.study, self.effects, self.movable)
-        settings = (self.thin, warming, self.sweeping)
+        settings = (self.thin, warming, self.move, self.rounds)
         tuned = self.target.run(_advance, *fixed, state, scratch, rng, settings, draws, statistics)
         return state._replace(tuned=tuned)
 
@@ -305,5 +276,6 @@ def _connect(study: StudyArrays, state: DigraphState, positive: np.ndarray) -> N
         graph = graph_of(study, state, household)
         for source in range(graph.possible):
             for to in range(graph.index, graph.possible):
-                if to != source and positive[moves.hazard_number(graph, to, source)]:
+                has_hazard = positive[moves.hazard_number(graph, to, source)]
+                if to != source and has_hazard and graph.evidence[to] >= 0:
                     graph.edges[source] |= 1 << to

@@ -9,6 +9,9 @@ A graph's probability counts the edges, present or absent, from the community an
 The edges from an uninfected person of unknown outcome do not count, but they say what a move that
 infects that person would bring about. So they are drawn afresh from their prior before the moves.
 
+An imperfect test proves nothing, so its subject is listed among the unknowns, with the *evidence*
+log P(result | infected) - log P(result | escaped), which counts whenever they are infected.
+
 References:
     Tsang et al. (2022). Indirect protection from vaccinating children against influenza A virus
     infection in households, supplement, section 1.2.2. doi:10.3390/v14102097
@@ -22,6 +25,7 @@ import numpy as np
 from samplers.compiled import compilable
 
 MOST_POSSIBLE = 62
+CERTAIN_EDGE = 500.0  # a hazard at which the odds of an edge are still finite
 # The columns of `StudyArrays.household`. In a household the community is person 0. Then come the
 # index cases, the known cases, the unknowns and the escaped. Each column is where a part ends.
 START, INDEX_COUNT, KNOWN, POSSIBLE, PEOPLE_COUNT, TABLE, KINDS = range(7)
@@ -41,6 +45,7 @@ class StudyArrays(NamedTuple):
     option_kind: np.ndarray
     option_cumulative: np.ndarray  # probability
     version_cumulative: np.ndarray
+    evidence: np.ndarray  # by person
 
 
 class Graph(NamedTuple):
@@ -48,6 +53,7 @@ class Graph(NamedTuple):
 
     edges: np.ndarray  # by person: the set that they point at
     kind: np.ndarray
+    evidence: np.ndarray
     table: np.ndarray
     kinds: int
     index: int  # type: ignore[assignment]
@@ -63,6 +69,12 @@ class Hazards(NamedTuple):
 
 
 @compilable
+def edge_odds(hazard: float) -> float:
+    """The odds that an edge is present."""
+    return math.expm1(min(hazard, CERTAIN_EDGE))
+
+
+@compilable
 def hazard_number(graph: Graph, to: int, source: int) -> int:
     """Which hazard acts on one person from another."""
     return graph.table[graph.kind[to] * graph.kinds + graph.kind[source]]
@@ -75,28 +87,38 @@ def has(members: int, person: int) -> bool:
 
 
 @compilable
+def spread(graph: Graph, reached: int) -> int:
+    """A set of people, and all whom they reach."""
+    before = 0
+    while before != reached:
+        before = reached
+        for person in range(graph.possible):
+            reached |= graph.edges[person] * has(reached, person)  # a branch would be slower
+    return reached
+
+
+@compilable
 def reachable(graph: Graph) -> int:
     """The community, the index cases and all whom they reach.
 
     An incoming edge is not enough: two cases can point at each other and be cut off.
     """
-    reached, explored = (1 << graph.index) - 1, 0
-    while reached != explored:
-        for person in range(graph.possible):
-            if has(reached & ~explored, person):
-                explored |= 1 << person
-                reached |= graph.edges[person]
-    return reached
+    return spread(graph, (1 << graph.index) - 1)
 
 
 @compilable
-def _pressure_on_escaped(graph: Graph, hazards: Hazards, sources: int) -> float:
-    pressure = 0.0
+def log_support(graph: Graph, hazards: Hazards, doubtful: int) -> float:
+    """What the log probability of the data gains if a set of people in doubt are infected.
+
+    Their test results count for or against it, and the escaped must have escaped them too.
+    """
+    total = 0.0
     for source in range(graph.known, graph.possible):
-        if has(sources, source):
+        if has(doubtful, source):
+            total += graph.evidence[source]
             for person in range(graph.possible, len(graph.kind)):
-                pressure += hazards.value[hazard_number(graph, person, source)]
-    return pressure
+                total -= hazards.value[hazard_number(graph, person, source)]
+    return total
 
 
 @compilable
@@ -116,10 +138,8 @@ def flip(
         after = reachable(graph)
     if after != infected:
         required = (1 << graph.known) - 1
-        pressure = _pressure_on_escaped(graph, hazards, after ^ infected)
-        ratio *= (
-            math.exp(-pressure if adding else pressure) if after & required == required else 0.0
-        )
+        support = log_support(graph, hazards, after ^ infected)
+        ratio *= np.exp(support if adding else -support) if after & required == required else 0.0
     if ratio > threshold:
         return after
     graph.edges[source] ^= 1 << to
@@ -176,108 +196,14 @@ def sweep(graph: Graph, hazards: Hazards, infected: int, rng: np.random.Generato
 
 
 @compilable
-def _log_edge(graph: Graph, hazards: Hazards, source: int, to: int) -> float:
-    number = hazard_number(graph, to, source)
-    present = to < graph.possible and has(graph.edges[source], to)
-    return (np.log(hazards.odds[number]) if present else 0.0) - hazards.value[number]
-
-
-@compilable
-def _log_edges_of(graph: Graph, hazards: Hazards, infected: int, person: int) -> float:
-    total = 0.0
-    is_case = person < graph.possible and has(infected, person)
-    for other in range(len(graph.kind)):
-        if other != person:
-            if person >= graph.index and other < graph.possible and has(infected, other):
-                total += _log_edge(graph, hazards, other, person)
-            if is_case and other >= graph.index:
-                total += _log_edge(graph, hazards, person, other)
-    return total
-
-
-@compilable
-def change_kind(
-    graph: Graph, hazards: Hazards, infected: int, person: int, kind: int, rng: np.random.Generator
-) -> None:
-    """A Metropolis-Hastings update of missing covariates, proposed from their prior."""
-    old, before = graph.kind[person], _log_edges_of(graph, hazards, infected, person)
-    graph.kind[person] = kind
-    if not rng.standard_exponential() > before - _log_edges_of(graph, hazards, infected, person):
-        graph.kind[person] = old
-
-
-@compilable
-def log_edges(graph: Graph, hazards: Hazards, infected: int) -> float:
-    """The log probability of the edges that count."""
-    total = 0.0
-    for source in range(graph.possible):
-        if has(infected, source):
-            for to in range(graph.index, len(graph.kind)):
-                if to != source:
-                    total += _log_edge(graph, hazards, source, to)
-    return total
-
-
-@compilable
-def draw_between(cumulative: np.ndarray, first: int, end: int, rng: np.random.Generator) -> int:
-    """A position from `first` to before `end`, by its probability."""
-    if first < end - 1:
-        uniform = rng.random()
-        while first < end - 1 and cumulative[first] < uniform:
-            first += 1
-    return first
-
-
-@compilable
-def change_kinds(
-    study: StudyArrays,
-    graph: Graph,
-    hazards: Hazards,
-    infected: int,
-    slot: int,
-    rng: np.random.Generator,
-) -> None:
-    """Update each person's missing covariates, within the version that begins at `slot`."""
-    for person in range(len(graph.kind)):
-        first, end = study.option_start[slot + person], study.option_start[slot + person + 1]
-        if first < end - 1:
-            option = draw_between(study.option_cumulative, first, end, rng)
-            change_kind(graph, hazards, infected, person, study.option_kind[option], rng)
-
-
-@compilable
-def draw_kinds(study: StudyArrays, slot: int, kind: np.ndarray, rng: np.random.Generator) -> None:
-    """Fill `kind` with everyone's, drawn from the version that begins at `slot`."""
-    for person in range(len(kind)):
-        first, end = study.option_start[slot + person], study.option_start[slot + person + 1]
-        kind[person] = study.option_kind[draw_between(study.option_cumulative, first, end, rng)]
-
-
-@compilable
-def change_all_kinds(
-    graph: Graph, hazards: Hazards, infected: int, kind: np.ndarray, rng: np.random.Generator
-) -> bool:
-    """As `change_kind`, for the whole household at once. True if the proposal is accepted."""
-    proposed = Graph(
-        graph.edges, kind, graph.table, graph.kinds, graph.index, graph.known, graph.possible
-    )
-    log_ratio = log_edges(proposed, hazards, infected) - log_edges(graph, hazards, infected)
-    accept = rng.standard_exponential() > -log_ratio
-    if accept:
-        for person in range(len(kind)):
-            graph.kind[person] = kind[person]
-    return accept
-
-
-@compilable
-def tally(graph: Graph, infected: int, counts: np.ndarray, sign: int) -> None:
-    """Add `sign` to `counts[hazard, absent or present]` for each edge that counts."""
+def tally(graph: Graph, infected: int, counts: np.ndarray) -> None:
+    """Add each edge that counts to `counts[hazard, absent or present]`."""
     for source in range(graph.possible):
         if has(infected, source):
             for to in range(graph.index, len(graph.kind)):
                 if to != source:
                     present = to < graph.possible and has(graph.edges[source], to)
-                    counts[hazard_number(graph, to, source), 1 if present else 0] += sign
+                    counts[hazard_number(graph, to, source), 1 if present else 0] += 1
 
 
 @compilable

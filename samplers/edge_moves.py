@@ -9,6 +9,8 @@ community or an index case. Only those who may have been infected have *potentia
                x prod over infected j and escaped k of  exp(-hazard of (j, k)),
 
 if the graph G reaches every known case, and otherwise 0. Its sum over G is the likelihood.
+Whoever had an imperfect test is of unknown outcome, and adds a factor: the chance of their result,
+given whether G reaches them.
 
 A move tosses a coin, and proposes to add an absent edge or to delete a present one, picked at
 random. With A potential edges of which B are present, it is accepted with probability
@@ -53,6 +55,8 @@ class ObservedHousehold(NamedTuple):
         cases: the others who are known to have been infected.
         unknown: those without an outcome.
         escaped: those who are known not to have been infected.
+        results: for any of the unknown who had an imperfect test, the chances of its result had
+            they escaped, and had they been infected.
     """
 
     hazards: Mapping[Edge, float]
@@ -60,6 +64,7 @@ class ObservedHousehold(NamedTuple):
     cases: Sequence[Hashable] = ()
     unknown: Sequence[Hashable] = ()
     escaped: Sequence[Hashable] = ()
+    results: Mapping[Hashable, tuple[float, float]] = {}
 
 
 class EdgeRecord(NamedTuple):
@@ -108,7 +113,8 @@ def log_probability(home: ObservedHousehold, edges: Set[Edge]) -> float:
     absent = [edge for edge in potential_edges(home) if edge not in edges]
     absent += [(j, k) for j in sources for k in home.escaped]
     escapes = [-home.hazards.get(edge, 0) for edge in absent]
-    return math.fsum(escapes + [math.log(-math.expm1(-hazard)) for hazard in present])
+    tests = [math.log(chances[k in sources]) for k, chances in home.results.items()]
+    return math.fsum(escapes + tests + [math.log(-math.expm1(-hazard)) for hazard in present])
 
 
 def start(home: ObservedHousehold) -> frozenset[Edge]:
@@ -120,6 +126,9 @@ def start(home: ObservedHousehold) -> frozenset[Edge]:
     names = [COMMUNITY, *home.index_cases, *home.cases, *home.unknown, *home.escaped]
     if len(set(names)) < len(names):
         raise ValueError(f"Everyone needs a name of their own, other than '{COMMUNITY}'.")
+    for name, chances in home.results.items():
+        if name not in home.unknown or not all(0 < chance <= 1 for chance in chances):
+            raise ValueError(f"To have a result, {name} must be unknown, with chances above 0.")
     for edge, hazard in home.hazards.items():
         if not set(edge) <= set(names):
             raise ValueError(f"The hazard for {edge} names someone who is not in the household.")

@@ -24,16 +24,19 @@ from finalsize.comparison.result import CRITERIA_COLUMNS, Comparison
 from finalsize.comparison.simulated_dic import simulated_dic as simulate_dic
 from finalsize.data.households import Households
 from finalsize.errors import FinalsizeWarning, InputError
+from finalsize.inference.routes import LONG_WAIT, exact_run_seconds, roughly
 from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.inference.runs.stored_data import fingerprint
 from finalsize.model.options import Model
 from finalsize.model.patterns import log_arrangements
 from finalsize.model.prepare import named, restated
+from finalsize.notes import Note, warn
 from finalsize.output.text import first_few
 from finalsize.parallel import map_tasks
 from finalsize.simulation.checks import check_count
 
 FEWEST_TO_COMPARE = 100
+FEWEST_WHEN_SLOW = 2000  # draws at which a slow exact likelihood is computed
 
 
 class _Task(NamedTuple):
@@ -72,6 +75,10 @@ def compare(
     if simulated_dic and observed.followup is not None:
         raise InputError("The simulated DIC is not defined for a cohort. Use the exact one.")
     tasks, score = _pair(given), partial(_score, wbic=wbic, simulated_dic=simulated_dic, seed=seed)
+    for task in tasks:
+        if LONG_WAIT < (seconds := _affordable(task.run).log_likelihood_seconds()) < math.inf:
+            text = f"{task.name} needs the exact likelihood, which will take {roughly(seconds)}."
+            warn([Note(text, "slow")], 2)
     if executor is None and not (wbic or simulated_dic):  # quicker than starting a process
         scores = [score(task) for task in tasks]
     else:
@@ -183,7 +190,10 @@ def _score(task: _Task, wbic: bool, simulated_dic: bool, seed: int | None) -> _S
     notes: list[str] = [*run.notes, *([] if run.converged else [run.verdict()])]
     pointwise = None
     try:
-        pointwise = criteria(run)
+        pointwise = criteria(fewer := _affordable(run))
+        if fewer is not run:
+            used = len(fewer.flat_coefficients())
+            notes.append(f"Its exact likelihood is slow, so the criteria are from {used:,} draws.")
     except InputError as error:
         if not simulated_dic:
             raise InputError(
@@ -195,8 +205,15 @@ def _score(task: _Task, wbic: bool, simulated_dic: bool, seed: int | None) -> _S
         dic, error_of_dic = simulate_dic(run, run.settings.seed if seed is None else seed)
         totals |= {"simulated_dic": dic, "simulated_dic_mcse": error_of_dic}
     if pointwise is not None and tempered is None and wbic:
-        if math.isnan(wbic_temperature(run.problem)):
+        temperature = wbic_temperature(run.problem)
+        seconds = exact_run_seconds(run.problem) if run.settings.sampler == "digraph" else 0
+        if math.isnan(temperature):
             notes.append("WBIC needs at least 3 households.")
+        elif seconds > 2 * LONG_WAIT:
+            notes.append(
+                f"It has no WBIC, since the exact likelihood would take {roughly(seconds)}. "
+                f"To have it, add a run that was made with --temperature {temperature:.6f}."
+            )
         else:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", FinalsizeWarning)  # they are in its notes
@@ -210,6 +227,16 @@ def _score(task: _Task, wbic: bool, simulated_dic: bool, seed: int | None) -> _S
         doubts += [] if tempered.converged else [tempered.verdict()]
         notes += [f"In the tempered run for WBIC: {doubt}" for doubt in doubts]
     return _Scores(pointwise, totals, notes)
+
+
+def _affordable(run: Run) -> Run:
+    """The run, with fewer draws if the exact likelihood of all would take long."""
+    step = len(run.flat_coefficients()) // FEWEST_WHEN_SLOW
+    if step < 2 or run.log_likelihood_seconds() <= LONG_WAIT:
+        return run
+    fewer = dataclasses.replace(run, coefficients=run.coefficients[:, ::step])
+    fewer.problem = run.problem
+    return fewer
 
 
 def _totals(each: Criteria, frequency: np.ndarray, run: Run) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Lay a problem out for the digraph sampler, and read its attributions back."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ from finalsize.errors import InputError
 from finalsize.inference.prior_density import plan_priors
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import PastExactLimitError, density_of
-from finalsize.model.patterns import Patterns
-from samplers.digraph import Effects
+from finalsize.model.options import Model
 from samplers.digraph_moves import COLUMNS, MOST_POSSIBLE, StudyArrays
+from samplers.digraph_parameters import Effects
 
 MOST_AUGMENTED = 2_000_000
 NODE_ORDER = ("index", "infected", "unknown", "escaped")
@@ -31,11 +32,14 @@ class DigraphLayout(NamedTuple):
         return np.column_stack(sums)
 
 
-def lay_out(problem: Problem) -> DigraphLayout:
-    """List every person of each household that has a possible case or a missing covariate."""
+def lay_out(problem: Problem, directions: np.ndarray) -> DigraphLayout:
+    """List every person of each household that has a possible case or a missing covariate.
+
+    The parameters will be updated along each row of `directions`.
+    """
     check_digraph(problem)
     data, patterns, hazards = problem.prepared, problem.patterns, problem.hazard_table
-    quiet = _quiet(patterns)
+    model, quiet = problem.model, _quiet(problem)
     settled = np.zeros((len(hazards.weights), 2), dtype=np.int64)
     for pattern in np.flatnonzero(quiet).tolist():
         for group in patterns.versions[pattern][0].groups:
@@ -59,17 +63,24 @@ def lay_out(problem: Problem) -> DigraphLayout:
     member: list[int] = []
     options: list[list[tuple[int, float]]] = []
     cumulative: list[float] = []
-    households = []
+    evidence: list[float] = []
+    by_state, households = _evidence(model), []
     for household in np.flatnonzero(active):
         table, place = local[patterns.of_household[household]]
         own = np.arange(first_version[household], first_version[household + 1])
         rows = versions.row[first_entry[own[0]] : first_entry[own[0] + 1]]
         listed = np.repeat(np.tile(np.arange(len(rows)), len(STATES)), counts[rows].T.ravel())
         ends = 1 + counts[rows].sum(axis=0).cumsum()
+        results = [0.0, *np.repeat(by_state, counts[rows].sum(axis=0)).tolist()]
+        if model.specificity < 1:  # there are no known cases
+            ends[1] = ends[0]
+        if model.sensitivity < 1:  # and nobody is known to have escaped
+            ends[2] = ends[3]
         shared = (table, 1 + len(place), len(options), len(cumulative), len(own))
         for _ in range(data.frequency[household]):
             households.append((len(member), *ends, *shared))
             member += [-1, *rows[listed].tolist()]
+            evidence += results
         cumulative += versions.chance[own].cumsum().tolist()
         for version in own:
             options += [[(0, 1.0)]] + [
@@ -83,11 +94,21 @@ def lay_out(problem: Problem) -> DigraphLayout:
         np.array([kind for person in options for kind, _ in person], dtype=np.int64),
         np.array([x for person in options for x in np.cumsum([p for _, p in person])], dtype=float),
         np.array(cumulative, dtype=float),
+        np.array(evidence, dtype=float),
     )
-    return DigraphLayout(study, _effects(problem, settled), np.array(member, dtype=np.int64))
+    effects = _effects(problem, directions, settled)
+    return DigraphLayout(study, effects, np.array(member, dtype=np.int64))
 
 
-def _effects(problem: Problem, settled: np.ndarray) -> Effects:
+def _evidence(model: Model) -> list[float]:
+    """By `NODE_ORDER`, the log likelihood ratio of a result that leaves infection in doubt."""
+    sensitivity, specificity = model.sensitivity, model.specificity
+    positive = math.log(sensitivity / (1 - specificity)) if specificity < 1 else 0.0
+    negative = math.log((1 - sensitivity) / specificity) if sensitivity < 1 else 0.0
+    return [0.0, positive, 0.0, negative]
+
+
+def _effects(problem: Problem, directions: np.ndarray, settled: np.ndarray) -> Effects:
     weights = problem.prior_basis.weights(problem.hazard_table.weights)
     count = len(problem.design.parameters)
     # A coefficient with a parent is its own log value minus the parent's coefficient.
@@ -95,9 +116,12 @@ def _effects(problem: Problem, settled: np.ndarray) -> Effects:
     for row, parent in enumerate(plan_priors(problem.design).table["parent"]):
         if parent >= 0:
             by_position[:, parent] -= weights[:, row]
-    parameter, hazard = np.nonzero(by_position.T)
+    parameter, hazard = np.nonzero(np.abs(directions) @ np.abs(by_position.T))
+    change = (directions @ by_position.T)[parameter, hazard]
+    hazard = hazard[np.lexsort([change, parameter])]
     start = np.searchsorted(parameter, np.arange(count + 1))
-    return Effects(np.ascontiguousarray(weights), start, hazard.copy(), settled)
+    weights, directions = np.ascontiguousarray(weights), np.ascontiguousarray(directions)
+    return Effects(weights, directions, start, hazard, settled)
 
 
 def check_digraph(problem: Problem) -> None:
@@ -119,18 +143,17 @@ def digraph_obstacle(problem: Problem) -> str:
         (problem.design.shape != np.inf, "a fixed period, as only then are edges independent"),
         (problem.design.cohort, "data without a follow-up file"),
         (model.condition != "none", "data that are not conditioned on a case"),
-        (min(model.sensitivity, model.specificity) < 1, "a perfect test"),
     ]:
         if unfit:
             return f"The digraph sampler needs {what}"
-    possible = data.count("index", "infected", "unknown")
+    possible = data.count("index", *possible_states(model))
     if possible.max() >= MOST_POSSIBLE:
         return (
             f"{data.source}: household {data.labels[possible.argmax()]} has {possible.max()} "
             f"people who may have been infected, past the digraph sampler's limit of "
             f"{MOST_POSSIBLE - 1}"
         )
-    active = ~_quiet(problem.patterns)[problem.patterns.of_household]
+    active = ~_quiet(problem)[problem.patterns.of_household]
     if (people := int((data.count() * data.frequency)[active].sum())) > MOST_AUGMENTED:
         return (
             f"{people:,} people live with a possible case, past the digraph sampler's limit of "
@@ -139,8 +162,16 @@ def digraph_obstacle(problem: Problem) -> str:
     return ""
 
 
-def _quiet(patterns: Patterns) -> np.ndarray:
-    """For each pattern, whether everyone escaped and nothing is unknown."""
+def possible_states(model: Model) -> list[str]:
+    """The recorded states of those who may have been infected, index cases apart."""
+    return ["infected", "unknown", *["escaped"] * (model.sensitivity < 1)]
+
+
+def _quiet(problem: Problem) -> np.ndarray:
+    """For each pattern, whether everyone surely escaped and nothing is unknown."""
+    patterns = problem.patterns
+    if problem.model.sensitivity < 1:
+        return np.zeros(len(patterns.versions), dtype=bool)
     return np.array(
         [
             len(versions) == 1

@@ -1,6 +1,7 @@
 """Join a problem to one of the samplers."""
 
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from finalsize.errors import InputError
 from finalsize.inference.augmentation import DigraphLayout, lay_out
 from finalsize.inference.posterior import posterior
 from finalsize.inference.prior_density import Priors, log_prior, plan_priors, to_coefficients
+from finalsize.inference.routes import EVALUATIONS_TO_EXPLORE, SHORT_WAIT, exact_cost
 from finalsize.inference.settings import Settings
+from finalsize.inference.trials import rough_centre
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import density_of
 from finalsize.model.basis import Basis
@@ -151,16 +154,34 @@ def _reflecting(problem: Problem, target: Target, thin: int) -> Reflecting:
 
 
 def _digraph(problem: Problem, settings: Settings) -> Engine:
-    layout, priors = lay_out(problem), plan_priors(problem.design)
+    axes = _straightening(problem, None)
+    directions = axes.T if settings.moves == "blocks" else np.eye(len(axes))
+    layout, priors = lay_out(problem, directions), plan_priors(problem.design)
     largest = np.abs(layout.effects.weights[:, :-1]).max(axis=0)
     guess = Guess(typical_position(problem), np.diag(0.5 / np.maximum(largest, 1)))
-    prior, sweeping = Target(log_prior, priors), settings.moves == "sweep"
-    sampler = Digraph(prior, guess, settings.thin, layout.study, layout.effects, sweeping)
-    notes = []
-    if not all(parameter.prior.proper for parameter in problem.design.parameters):
-        try:
-            notes = improper(problem, *explore(problem, 1.0))
-        except InputError:  # the data are past the exact likelihood's limits
-            text = "Flat priors can leave a posterior improper, and it could not be checked here."
-            notes = [Note(text, "improper_unchecked")]
+    prior = Target(log_prior, priors)
+    sampler = Digraph(prior, guess, settings.thin, layout.study, layout.effects, settings.moves)
+    notes = _improper_by_digraph(problem, sampler, guess)
     return Engine(sampler, priors, problem.prior_basis, notes, layout)
+
+
+def _improper_by_digraph(problem: Problem, sampler: Digraph, start: Guess) -> list[Note]:
+    """`improper`, with as little of the exact likelihood as will do."""
+    flat = sum(not parameter.prior.proper for parameter in problem.design.parameters)
+    if not flat:
+        return []
+    cost = exact_cost(problem)
+    with suppress(InputError):  # the data are past the exact likelihood's limits
+        if cost.of(EVALUATIONS_TO_EXPLORE) < SHORT_WAIT:
+            return improper(problem, *explore(problem, 1.0))
+        if cost.of(1 + 2 * flat) < 4 * SHORT_WAIT:
+            likelihood = density_of(problem.likelihood, problem.prior_basis)
+            target = posterior(likelihood, plan_priors(problem.design))
+            # An improper chain runs off to where no hazard can be computed.
+            centre = rough_centre(sampler)
+            away = np.linalg.solve(_straightening(problem, None), centre - start.centre)
+            share = FAR_FROM_MODE / max(np.abs(away).max(), FAR_FROM_MODE)
+            centre = start.centre + share * (centre - start.centre)
+            return improper(problem, target, start._replace(centre=centre))
+    text = "Flat priors can leave a posterior improper, and it could not be checked here."
+    return [Note(text, "improper_unchecked")]

@@ -1,8 +1,10 @@
 """`fit`: from data and a model to a `Run`, by any sampler, with checkpoints."""
 
 import platform
+from collections.abc import Callable
 from contextlib import nullcontext
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -25,10 +27,12 @@ from finalsize.inference.checks.origins import distant_priors
 from finalsize.inference.engines import Engine, make_engine
 from finalsize.inference.integration import by_quadrature
 from finalsize.inference.keywords import FitOptions, SamplingOptions
+from finalsize.inference.routes import CHOSEN, choose_settings
 from finalsize.inference.runs.resuming import problem_to_resume, settings_to_resume
 from finalsize.inference.runs.run import Run, load_run
 from finalsize.inference.runs.run_file import claim, write_run
 from finalsize.inference.settings import Settings
+from finalsize.inference.trials import FEWEST_FOR_TRIAL, digraph_thinning
 from finalsize.keywords import explain_options, options_of, refuse_unknown
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import PastExactLimitError
@@ -112,10 +116,10 @@ def fit_problem(
             settings = settings_to_resume(earlier, given, _versions())
             if earlier.complete and settings == earlier.settings:
                 return earlier
+            route = [note for note in earlier.notes if note.code == CHOSEN]
         else:
             refuse_unmarked_index(problem)
-            spline = problem.model.community == "spline"
-            settings = Settings.choose(len(problem.parameters), spline, **given)
+            settings, route = choose_settings(problem, given)
             if resume:
                 warn([Note(f"There is no {out} to resume, so the run starts afresh.", "afresh")], 4)
         settings.check_size(len(problem.quantities.names))
@@ -127,10 +131,16 @@ def fit_problem(
             with _thread_pools().limit(limits=1):
                 if settings.sampler == "quadrature":
                     coefficients, records = by_quadrature(problem, settings)
-                    notes = warn(_notes(problem), 4)
+                    notes = warn(_notes(problem, settings), 4)
                     run = _make_run(problem, settings, command, notes, coefficients, records)
                 else:
-                    run = _sample(problem, settings, command, earlier, path, cores, progress)
+                    engine = make_engine(problem, settings)
+                    notes = warn(route + _notes(problem, settings) + engine.notes, 4)
+                    if not earlier and given.get("thin") is None:
+                        settings = replace(settings, thin=_thin(problem, settings, engine, cores))
+                        engine.sampler.thin = settings.thin
+                    make = partial(_make_run, problem, settings, command, notes)
+                    run = _sample(problem, settings, engine, make, earlier, path, cores, progress)
         except PastExactLimitError as error:
             if digraph_obstacle(problem):
                 raise
@@ -148,25 +158,32 @@ def fit_problem(
         return run
 
 
+def _thin(problem: Problem, settings: Settings, engine: Engine, cores: int | None) -> int:
+    """The steps for each draw, where the user has not given them."""
+    hopeless = any(note.code == "improper" for note in engine.notes)
+    long = settings.chains * settings.draws >= FEWEST_FOR_TRIAL
+    if settings.sampler == "digraph" and settings.moves == "blocks" and long and not hopeless:
+        return digraph_thinning(problem, engine.sampler, cores)
+    return settings.thin
+
+
 def _sample(
     problem: Problem,
     settings: Settings,
-    command: str,
+    engine: Engine,
+    make_run: Callable[[np.ndarray, dict[str, Any]], Run],
     earlier: Run | None,
     path: Path | None,
     cores: int | None,
     progress: Progress | None,
 ) -> Run:
-    engine = make_engine(problem, settings)
-    notes = warn(_notes(problem) + engine.notes, 5)
     chains = Chains(engine.sampler, settings.chains, settings.warmup, settings.draws, settings.seed)
     if earlier:
         chains.restore(earlier.snapshot)
 
     def so_far() -> Run:
         coefficients = engine.coefficients(chains.positions[:, chains.kept])
-        records = _records(problem, engine, chains)
-        return _make_run(problem, settings, command, notes, coefficients, records)
+        return make_run(coefficients, _records(problem, engine, chains))
 
     checkpoint = (lambda: _checkpoint(path, so_far())) if path else None
     chains.run(cores=cores, progress=progress, checkpoint=checkpoint)
@@ -228,8 +245,9 @@ def _make_run(
     return run
 
 
-def _notes(problem: Problem) -> list[Note]:
-    return cautions(problem) + unused_priors(problem) + distant_priors(problem)
+def _notes(problem: Problem, settings: Settings) -> list[Note]:
+    sparing = settings.sampler == "digraph"
+    return cautions(problem) + unused_priors(problem) + distant_priors(problem, sparing)
 
 
 def _shown(value: Any) -> str:

@@ -37,9 +37,9 @@ class SamplerOptions(TypedDict, total=False):
     moves: Annotated[
         str | None,
         _sampling(
-            "For `digraph`: a `sweep` of all edges, or the `paper`'s one edge.",
+            "For `digraph`: edges in `blocks`, a `sweep` of each, or the `paper`'s one edge.",
             metavar="NAME",
-            default="sweep",
+            default="blocks",
         ),
     ]
 

@@ -27,7 +27,7 @@ class Settings:
     seed: int
     target_accept: float = 0.8
     temperature: float = 1.0
-    moves: str = "sweep"
+    moves: str = "sweep"  # the digraph sampler is given its own default by `choose`
 
     @classmethod
     def choose(cls, parameters: int, spline: bool, **given: Any) -> "Settings":
@@ -55,6 +55,8 @@ class Settings:
             "reflecting": (25_000, 500, 1) if parameters == 1 else (25_000, 200, 10),
         }[sampler]
         defaults = cls(sampler, 4, draws, warmup, thin, secrets.randbelow(10**9))
+        if sampler == "digraph" and given.get("moves", "blocks") == "blocks":
+            defaults = replace(defaults, moves="blocks", thin=4)  # `fit` finds `thin` by a trial
         if spline:  # whose variance makes a funnel
             defaults = replace(defaults, target_accept=0.95)
         return replace(defaults, **given)
@@ -75,8 +77,8 @@ class Settings:
             raise InputError("--target-accept must be at least 0.5 and below 1.")
         if not (isinstance(self.temperature, Real) and 0 < self.temperature <= 1):
             raise InputError("--temperature must be above 0 and at most 1.")
-        if self.moves not in ("sweep", "paper"):
-            raise InputError(f"--moves is sweep or paper, not '{self.moves}'.")
+        if self.moves not in ("blocks", "sweep", "paper"):
+            raise InputError(f"--moves is blocks, sweep or paper, not '{self.moves}'.")
         if self.sampler == "digraph" and self.temperature != 1:
             raise InputError("A temperature needs the exact likelihood: use another sampler.")
 

@@ -110,12 +110,17 @@ def household(index, cases, unknown, escaped):
     return ObservedHousehold(hazards, *map(range, ends, ends[1:])), hazard, ends
 
 
-def first_difference(plain, *counts):
+def first_difference(plain, *counts, tested=False):
     home, hazard, (_, index, known, possible, people) = household(*counts)
+    evidence = np.zeros(people)
+    if tested:
+        results = {k: [(0.2, 0.7), (0.8, 0.3)][k % 2] for k in home.unknown}
+        home = home._replace(results=results)
+        evidence[known:possible] = [math.log(case / well) for well, case in results.values()]
     edges, bits = plain.start(home), np.zeros(people, dtype=np.int64)
     for j, k in edges:
         bits[0 if j == COMMUNITY else j] |= 1 << k
-    numbers = (np.arange(people), np.arange(people**2))
+    numbers = (np.arange(people), evidence, np.arange(people**2))
     graph = digraph_moves.Graph(bits, *numbers, people, index, known, possible)
     hazards = digraph_moves.Hazards(hazard.ravel(), np.expm1(hazard.ravel()))
     infected = digraph_moves.reachable(graph)
@@ -134,6 +139,10 @@ def first_difference(plain, *counts):
 @pytest.mark.parametrize("counts", [(1, 1, 0, 1), (0, 2, 1, 1), (2, 1, 2, 2), (0, 0, 3, 1)])
 def test_the_digraph_makes_the_same_moves(counts):
     assert first_difference(edge_moves, *counts) is None
+
+
+def test_the_digraph_makes_the_same_moves_with_an_imperfect_test():
+    assert first_difference(edge_moves, 1, 0, 3, 1, tested=True) is None
 
 
 def transitions(plain, home):

@@ -1,10 +1,13 @@
 """Warnings for the two ways in which a covariate's origin can still change the answer."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from finalsize.errors import InputError
 from finalsize.inference.engines import explore
 from finalsize.inference.prior_density import to_coefficients
+from finalsize.inference.routes import EVALUATIONS_TO_EXPLORE, SHORT_WAIT, exact_cost
 from finalsize.likelihood.problem import Problem
 from finalsize.model.basis import Basis
 from finalsize.notes import Note
@@ -58,10 +61,11 @@ def origin_matters(problem: Problem) -> list[Note]:
     return notes
 
 
-def distant_priors(problem: Problem) -> list[Note]:
+def distant_priors(problem: Problem, sparing: bool = False) -> list[Note]:
     """Name the priors that, by sitting at a zero outside the data, decide a slope.
 
     The test is to put the same priors on a typical person, and see whether the slope changes.
+    If `sparing`, it is left out where the exact likelihood is slow.
     """
     design, typical, standard = problem.design, problem.typical, problem.quantities.standard
     unit = np.eye(len(design.parameters))
@@ -71,16 +75,18 @@ def distant_priors(problem: Problem) -> list[Note]:
     centred = standard.forward / np.diag(standard.forward)[:, None]
     moved = Basis.of(np.where(distant[:, None], centred, problem.prior_basis.forward))
     slopes = (standard.forward * (1 - unit))[distant].any(axis=0)
-    try:
-        (now, now_sd), (then, then_sd) = (
-            _roughly(problem, b) for b in (problem.prior_basis, moved)
-        )
-        slopes &= (np.abs(now - then) > SHIFT * then_sd) | (then_sd > NARROWING * now_sd)
-        verb = "decides"
-    except (InputError, DensityError):  # past the exact likelihood's limits, or of any sampler's
+    verb = "may decide"
+    if not sparing or exact_cost(problem).of(2 * EVALUATIONS_TO_EXPLORE) < SHORT_WAIT:
+        # These come from past the exact likelihood's limits, or those of any sampler.
+        with suppress(InputError, DensityError):
+            (now, now_sd), (then, then_sd) = (
+                _roughly(problem, b) for b in (problem.prior_basis, moved)
+            )
+            slopes &= (np.abs(now - then) > SHIFT * then_sd) | (then_sd > NARROWING * now_sd)
+            verb = "decides"
+    if verb != "decides":
         remote = np.abs(typical.centre) > FAR_FROM_ZERO * typical.spread
         slopes &= (remote & typical.zero_outside).any()
-        verb = "may decide"
     if not slopes.any():
         return []
     names = np.array(problem.parameters)

@@ -56,6 +56,16 @@ class Record:
         by_household = np.repeat(pointwise, self.problem.likelihood.frequency, axis=1)
         return by_household.reshape(*self.coefficients.shape[:2], -1)
 
+    def log_likelihood_seconds(self) -> float:
+        """What the exact likelihood of every draw would cost a run that was made without it.
+
+        It is 0 for any other run, which has borne that cost, and infinite past the limits.
+        """
+        from finalsize.inference.routes import exact_cost
+
+        draws = self.coefficients[..., 0].size
+        return exact_cost(self.problem).of(draws) if self.settings.sampler == "digraph" else 0.0
+
     def flat_coefficients(self, most: int | None = None) -> np.ndarray:
         """[draw, parameter], for all draws or for at most `most` of them, evenly spaced."""
         flat = self.coefficients.reshape(-1, self.coefficients.shape[-1])

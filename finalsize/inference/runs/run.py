@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from finalsize.errors import InputError, suggest
+from finalsize.inference.augmentation import possible_states
 from finalsize.inference.results import Fit
 from finalsize.inference.runs.record import Record
 from finalsize.inference.runs.run_file import claim, read_run, write_run
@@ -98,7 +99,7 @@ class Run(Record, Fit):
             raise InputError("Sources of infection come from a run made with --sampler digraph.")
         data = self.problem.prepared
         members, household = data.members, data.members["household"].to_numpy()
-        people = data.people("infected", "unknown")
+        people = data.people(*possible_states(self.problem.model))
         infected, at_home = (self.attributed / np.maximum(people, 1)[:, None]).T
         table = pd.DataFrame(
             {
@@ -212,6 +213,8 @@ class Run(Record, Fit):
         left_out = [
             name for name in still if name == "household_share" or name in self.model.ratios
         ]
+        if np.isnan(self.posterior.get("household_share", 0)).any():  # some draws have no case
+            left_out.append("household_share")
         left_out += [
             name
             for name, draws in self.posterior.items()

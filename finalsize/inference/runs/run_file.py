@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ import numpy as np
 from finalsize.data.households import STATES
 from finalsize.errors import InputError
 from finalsize.files import note_input, refuse_clashes, writable_path
+from finalsize.inference.routes import SHORT_WAIT, roughly
 from finalsize.inference.runs.migration import migrate, outdated
 from finalsize.inference.runs.record import Record
 from finalsize.inference.runs.stored_data import decode_json, encode_json, from_arrays, to_arrays
@@ -129,11 +130,14 @@ def why_no_pointwise(run: Record) -> str:
     values = run.coefficients[..., 0].size * int(run.problem.likelihood.frequency.sum())
     if values > MOST_POINTWISE:
         return f"it would hold {values:,} numbers; it is recomputed from the draws when needed"
-    try:
-        density_of(run.problem.likelihood)
-    except InputError:
-        return "the data are past the limits of the exact likelihood"
-    return ""
+    seconds = run.log_likelihood_seconds()
+    if SHORT_WAIT < seconds < np.inf:
+        return f"it would take {roughly(seconds)}; it is computed from the draws when needed"
+    if seconds < np.inf:
+        with suppress(InputError):
+            density_of(run.problem.likelihood)
+            return ""
+    return "the data are past the limits of the exact likelihood"
 
 
 def is_run_file(source: Any) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from finalsize.errors import InputError
+from finalsize.inference.routes import LONG_WAIT, roughly
 from finalsize.inference.runs.run import Run
 from finalsize.inference.runs.run_file import BY_DRAW, storable_names
 from finalsize.inference.settings import MOST_VALUES
@@ -52,6 +53,12 @@ class GroupMaker:
                 "Fit without a temperature, or take the numbers from run.log_likelihood()."
             )
         self._check_size(int(self.run.problem.likelihood.frequency.sum()))
+        seconds = self.run.log_likelihood_seconds()
+        if LONG_WAIT < seconds < math.inf and not self.named:
+            raise InputError(
+                f"The exact likelihood would take {roughly(seconds)}. Give a larger thin, or name "
+                "it in groups and wait."
+            )
         return self._by_household(self.run.log_likelihood())
 
     def observed_data(self) -> xr.Dataset:

@@ -16,6 +16,7 @@ from finalsize.data.households import Households
 from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.inference.fitting import fit_problem
 from finalsize.inference.keywords import SamplerOptions
+from finalsize.inference.routes import choose_settings
 from finalsize.inference.settings import Settings
 from finalsize.likelihood.problem import Problem
 from finalsize.notes import only
@@ -99,9 +100,8 @@ def split_settings(options: ReplicateOptions) -> tuple[dict[str, Any], dict[str,
 
 
 def settle(problem: Problem, given: dict[str, Any], seed: int) -> Settings:
-    """The settings that `fit` would choose for the problem."""
-    spline = problem.model.community == "spline"
-    settings = Settings.choose(len(problem.parameters), spline, **given, seed=seed)
+    """The settings that `fit` would choose for the problem, were all its contacts infected."""
+    settings, _ = choose_settings(problem, given | {"seed": seed}, anyone=True)
     settings.check_size(len(problem.quantities.names))
     return settings
 

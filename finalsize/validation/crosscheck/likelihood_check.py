@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from finalsize.errors import InputError
+from finalsize.inference.routes import SHORT_WAIT, exact_cost
 from finalsize.likelihood.problem import Problem
 from finalsize.model.patterns import log_arrangements
 from finalsize.validation.crosscheck.draws import Draws
@@ -47,7 +48,8 @@ def check_likelihood(
         return unchecked("that needs the draws of every parameter")
     total = next(iter(sample.columns.values())).size
     points = max(len(orders[0]), len(problem.likelihood.labels))
-    count = min(total, int(np.clip(MOST_RECOMPUTED // points, FEWEST_CHECKED, MOST_CHECKED)))
+    affordable = min(MOST_RECOMPUTED // points, SHORT_WAIT / exact_cost(problem).evaluation)
+    count = min(total, int(np.clip(affordable, FEWEST_CHECKED, MOST_CHECKED)))
     chosen = np.linspace(0, total - 1, count).round().astype(int)
 
     def at_chosen(column: str) -> np.ndarray:

@@ -27,7 +27,7 @@ CALLS = {
     "fs.fit('cokids', draws=10**8)": "past the limit of 100,000,000",
     "fs.fit('cokids', warmup=10**12)": "`warmup` must be",
     "fs.fit('cokids', chains=10**6)": "`chains` must be",
-    "fs.fit(people(40, 40), susceptibility='x')": "limit of 13 distinct",
+    "fs.fit(people(40, 40), susceptibility='x', sampler='nuts')": "limit of 13 distinct",
     "fs.fit(people(1000, 1000), susceptibility='x')": "limit of 13 distinct",
     "fs.fit(people(200, 100), susceptibility='x', sampler='digraph')": "limit of 61",
     "fs.fit(people(10**5, 2), susceptibility='C(x)')": "from 1 to 100",

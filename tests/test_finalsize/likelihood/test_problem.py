@@ -61,11 +61,10 @@ def test_twelve_distinct_cases(period):
 def test_past_the_limit_the_digraph_sampler_is_named_only_where_it_works():
     data, options = distinct(14), {"susceptibility": "titre"}
     with pytest.raises(fs.InputError, match=r"household 1 has 14 people.*sampler=.digraph"):
-        fs.fit(data, **options)
+        fs.fit(data, **options, sampler="metropolis")
     for call, more in [
         (fs.mle, {}),
-        (fs.fit, {"sensitivity": 0.9}),
-        (fs.fit, {"sensitivity": 0.9, "sampler": "digraph"}),
+        (fs.fit, {"period": "exponential", "sampler": "digraph"}),
         (fs.fit, {"period": "exponential"}),
     ]:
         with pytest.raises(fs.InputError, match=r"household 1 has 14 people.*cut\(") as refusal:
@@ -74,8 +73,8 @@ def test_past_the_limit_the_digraph_sampler_is_named_only_where_it_works():
     middle = data["titre"].median()
     classes = fs.Problem(data, susceptibility=f"cut(titre, {middle})", sensitivity=0.9)
     assert np.isfinite(classes.likelihood.totals(np.zeros((1, 3)))).all()
-    with pytest.raises(fs.InputError, match=r"perfect test.*leaving out `sampler`"):
-        fs.fit("cokids", sensitivity=0.9, sampler="digraph")
+    with pytest.raises(fs.InputError, match=r"fixed period.*leaving out `sampler`"):
+        fs.fit("cokids", period="exponential", sampler="digraph")
 
 
 @pytest.mark.parametrize(
