@@ -5,19 +5,24 @@
 
 Answers do not depend on the executor so long as each task carries all that it needs, its own
 seed above all (`numpy.random.SeedSequence.spawn`). A cluster may then rerun a lost task freely.
+
+Processes are for work in Python, and for clusters. Compiled work shares the cores more cheaply
+through `samplers/threads.py`. A task here takes one core, and shows no progress of its own.
 """
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
 from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.spelling import IN_SHELL, for_shell
+from samplers.progress import Progress, Stage, unreported
+from samplers.threads import available_cores, result_of, using_cores
 
 Task = TypeVar("Task")
 Returned = TypeVar("Returned")
@@ -56,30 +61,47 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
 
 
 def map_tasks(
-    function: Callable[[Task], Returned], tasks: Iterable[Task], executor: Executor | None = None
+    function: Callable[[Task], Returned],
+    tasks: Iterable[Task],
+    executor: Executor | None = None,
+    label: str = "Working",
+    progress: Progress | None = None,
 ) -> list[Returned]:
     """`[function(task) for task in tasks]`, on `executor` or else in local processes.
 
     The earliest task to fail raises its error here, and the tasks still waiting are dropped.
     A task's `FinalsizeWarning` is given again here, so that it is not left on another machine.
+    `label` and `progress` are those of the `Stage` that counts the tasks.
     """
     tasks = list(tasks)
     if executor is None:
         with open_executor(workers=1 if len(tasks) < 2 else None) as local:
-            return map_tasks(function, tasks, local)
+            return map_tasks(function, tasks, local, label, progress)
+    results = []
+    with Stage(label, progress) as stage, closing(_results(function, tasks, executor)) as each:
+        stage.expect(len(tasks))
+        for result in each:
+            results.append(result)
+            stage.advance()
+    return results
+
+
+def _results(
+    function: Callable[[Task], Returned], tasks: list[Task], executor: Executor
+) -> Generator[Returned, None, None]:
+    caller = os.getpid(), IN_SHELL.get()
     if isinstance(executor, _InProcess):
-        return [function(task) for task in tasks]
+        yield from (_run_task(function, task, *caller)[0] for task in tasks)
+        return
 
     # A partial is opaque to Dask, which would otherwise look inside a task's lists and tuples.
-    caller = os.getpid(), IN_SHELL.get()
     futures = [executor.submit(partial(_run_task, function, task, *caller)) for task in tasks]
-    results = []
     try:
         for future in futures:
-            result, cautions = future.result()
+            result, cautions = result_of(future)
             for caution in cautions:
-                warnings.warn(caution, FinalsizeWarning, stacklevel=2)
-            results.append(result)
+                warnings.warn(caution, FinalsizeWarning, stacklevel=3)
+            yield result
     except (BrokenExecutor, CancelledError) as error:
         raise OSError(
             "The workers stopped before the tasks were done. They may have run out of memory, "
@@ -88,14 +110,13 @@ def map_tasks(
     finally:
         for future in futures:
             future.cancel()
-    return results
 
 
 def _run_task(
     function: Callable[[Task], Returned], task: Task, caller: int, in_shell: bool
 ) -> tuple[Returned, list[str]]:
     """The result of one task and its warnings, in the caller's spelling of options."""
-    with for_shell(in_shell):
+    with for_shell(in_shell), using_cores(1), Stage("Task", unreported):
         if os.getpid() == caller:
             # A thread of the caller: its warnings arrive by themselves.
             return function(task), []
@@ -123,7 +144,7 @@ def _local(workers: int | None) -> Iterator[Executor]:
 
     if workers is None:
         # A task that maps tasks of its own must not start a pool inside every worker.
-        workers = 1 if _IN_WORKER in os.environ else loky.cpu_count()
+        workers = 1 if _IN_WORKER in os.environ else min(loky.cpu_count(), available_cores())
     if workers == 1:
         yield _InProcess()
         return

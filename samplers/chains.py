@@ -5,7 +5,6 @@ draws, so neither the number of cores nor the length of a round has any effect o
 """
 
 import json
-import os
 import signal
 import threading
 import time
@@ -18,7 +17,9 @@ from typing import Any
 import numpy as np
 
 from samplers.adaptation import window_ends
+from samplers.progress import Progress, Stage
 from samplers.sampler import Sampler
+from samplers.threads import available_cores
 
 ROUND_SECONDS = 0.2
 CHECKPOINT_SECONDS = 1.0
@@ -51,7 +52,7 @@ class Chains:
         self,
         *,
         cores: int | None = None,
-        progress: Callable[[int, int], None] | None = None,
+        progress: Progress | None = None,
         checkpoint: Callable[[], None] | None = None,
     ) -> None:
         """Make the remaining draws. On Ctrl-C, checkpoint and then raise KeyboardInterrupt."""
@@ -59,7 +60,11 @@ class Chains:
             self.states = [s.start(rng) for s, rng in zip(self.samplers, self.rngs, strict=True)]
         workers = min(len(self.samplers), cores or available_cores())
         length, due = self.batch, time.monotonic() + CHECKPOINT_SECONDS
-        with ThreadPoolExecutor(workers) as pool, _deferred_interrupt() as interrupted:
+        with (
+            Stage("Sampling", progress) as stage,
+            ThreadPoolExecutor(workers) as pool,
+            _deferred_interrupt() as interrupted,
+        ):
             while self.done < self.total:
                 began = time.monotonic()
                 boundary = min(end for end in [*self.ends, self.total] if end > self.done)
@@ -69,8 +74,7 @@ class Chains:
                 pace = (stop - self.done) / max(time.monotonic() - began, 1e-6)
                 length = int(min(pace * ROUND_SECONDS, 16 * length) // self.batch + 1) * self.batch
                 self.done = stop
-                if progress:
-                    progress(self.done, self.total)
+                stage.update(self.done, self.total)
                 if checkpoint and (interrupted or (time.monotonic() > due and stop < self.total)):
                     began = time.monotonic()
                     checkpoint()
@@ -116,13 +120,6 @@ class Chains:
             state_type(*(value.copy() if value.ndim else value.item() for value in values))
             for values in zip(*columns, strict=True)
         ]
-
-
-def available_cores() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager

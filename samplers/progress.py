@@ -83,7 +83,8 @@ class Stage:
         """Set both. This method is a `Progress`."""
         self.done, self.total = done, total
         now = time.monotonic()
-        self._settled = min(self._settled, now + SETTLING_SECONDS)
+        if done:
+            self._settled = min(self._settled, now + SETTLING_SECONDS)
         self._latest = now, done
         if now <= self._settled:
             self._first = self._latest

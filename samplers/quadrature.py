@@ -11,6 +11,7 @@ import numpy as np
 
 from samplers.start import Guess
 from samplers.target import DensityError, Target
+from samplers.threads import by_rows, for_each_thread
 
 POINTS = {1: 4001, 2: 401, 3: 121}  # an axis, by dimension
 NEGLIGIBLE = 1e-11  # the share of the mass that a face of the grid may hold
@@ -74,7 +75,9 @@ def _fill(target: Target, guess: Guess, reach: np.ndarray, count: int) -> Grid:
     ticks = np.array([np.linspace(-below, above, count) for below, above in reach])
     mesh = _mesh(ticks)
     cell = math.prod((ticks[:, 1] - ticks[:, 0]) * _widths(guess))
-    log_mass = target.values(_place(mesh, guess)) + np.log(np.cosh(mesh)).sum(axis=1)
+    own = for_each_thread(target, Target.copy)
+    log_density = by_rows(lambda points: own().values(points), _place(mesh, guess), "Integrating")
+    log_mass = log_density + np.log(np.cosh(mesh)).sum(axis=1)
     total = float(logsumexp(log_mass))
     weights = np.exp(log_mass - total).reshape((count,) * len(ticks))
     return Grid(ticks, guess, weights, total + math.log(cell))

@@ -18,7 +18,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,8 +30,8 @@ Made = TypeVar("Made")
 
 ALONE_SECONDS = 0.1  # work that is done by then starts no threads
 TASKS_AHEAD = 4  # for each thread: enough to even out long and short tasks, in little memory
-ROWS_A_PIECE = (64, 512)  # the fewest, which is a whole number of vector lanes, and the most
-PIECES = 32  # if those limits allow
+PIECE_SECONDS = 0.2  # long enough to hide the cost of a call, and short enough for Ctrl-C
+FEWEST_ROWS = 16  # pieces are multiples of this, and so fill the lanes of a vector
 
 _CORES: ContextVar[int | None] = ContextVar("cores", default=None)
 _UNWANTED: ContextVar[threading.Event | None] = ContextVar("unwanted", default=None)
@@ -128,22 +128,46 @@ def for_each_thread(own: Made, copy: Callable[[Made], Made]) -> Callable[[], Mad
 
 
 def by_rows(
-    function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, label: str
+    function: Callable[[np.ndarray], np.ndarray],
+    rows: np.ndarray,
+    label: str,
+    most: int | None = None,
+    *,
+    steady: bool = False,
+    out: np.ndarray | None = None,
 ) -> np.ndarray:
-    """`function(rows)`, in pieces. They depend on the number of rows alone."""
-    fewest, most = ROWS_A_PIECE
-    if len(rows) <= fewest:
+    """`function(rows)`, in pieces of at `most` so many rows, and written to `out` if that is given.
+
+    The pieces grow to suit the pace, so each row's value must not depend on the others. If it
+    does, ask for `steady` pieces, which all have the `most` rows.
+    """
+    most = most or len(rows)
+    if out is None and len(rows) <= (most if steady else min(most, FEWEST_ROWS)):
         return function(rows)
-    size = min(fewest * -(-len(rows) // (fewest * PIECES)), most)
-    starts = [0, *range(fewest, len(rows), size)]
-    pieces = list(map(slice, starts, chain(starts[1:], [len(rows)])))
+    size = most if steady else FEWEST_ROWS
+
+    def pieces() -> Iterator[slice]:
+        stop = 0
+        while stop < len(rows):
+            start, stop = stop, min(stop + min(size, most), len(rows))
+            yield slice(start, stop)
+
+    def timed(piece: slice) -> tuple[slice, np.ndarray, float]:
+        began = time.perf_counter()
+        return piece, function(rows[piece]), time.perf_counter() - began
+
     with long_work(label) as stage:
-        for number, values in enumerate(in_threads(lambda piece: function(rows[piece]), pieces)):
-            if number == 0:
-                whole = np.empty((len(rows), *values.shape[1:]), values.dtype)
-            whole[pieces[number]] = values
-            stage.update(pieces[number].stop, len(rows))
-    return whole
+        stage.expect(len(rows))
+        for piece, values, seconds in in_threads(timed, pieces()):
+            if out is None:
+                out = np.empty((len(rows), *values.shape[1:]), values.dtype)
+            out[piece] = values
+            stage.advance(len(values))
+            if not steady:
+                fitting = len(values) * min(PIECE_SECONDS / (seconds + 1e-9), 256)
+                size = FEWEST_ROWS * (1 + int(fitting / FEWEST_ROWS))
+    assert out is not None
+    return out
 
 
 @cache

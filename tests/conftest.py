@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 from finalsize.cli.main import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("FINALSIZE_PROGRESS", "0")  # on a busy machine any test can be long work
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -34,9 +34,11 @@ from finalsize.notes import Note, warn
 from finalsize.output.text import first_few
 from finalsize.parallel import map_tasks
 from finalsize.simulation.checks import check_count
+from samplers.threads import available_cores, long_work
 
 FEWEST_TO_COMPARE = 100
 FEWEST_WHEN_SLOW = 2000  # draws at which a slow exact likelihood is computed
+FEW_CORES = 4  # the usual number of chains
 
 
 class _Task(NamedTuple):
@@ -66,7 +68,7 @@ def compare(
             was made at that temperature can be given too, and is then used for its model.
         simulated_dic: add the DIC of Tsang et al., from a simulated likelihood.
         seed: for WBIC and the simulated DIC; by default each run's own.
-        executor: from `open_executor`; by default, local processes.
+        executor: from `open_executor`; by default this machine's cores. It changes no result.
     """
     if seed is not None:
         check_count(seed, "--seed", 0, 2**63 - 1)
@@ -79,10 +81,15 @@ def compare(
         if LONG_WAIT < (seconds := _affordable(task.run).log_likelihood_seconds()) < math.inf:
             text = f"{task.name} needs the exact likelihood, which will take {roughly(seconds)}."
             warn([Note(text, "slow")], 2)
-    if executor is None and not (wbic or simulated_dic):  # quicker than starting a process
-        scores = [score(task) for task in tasks]
+    # One run's chains and draws can fill a few cores, with no wait for processes to start.
+    filled = 1 if simulated_dic else FEW_CORES if wbic else math.inf
+    if executor is None and min(len(tasks), available_cores()) <= filled:
+        scores = []
+        for number, task in enumerate(tasks, 1):
+            with long_work(f"Model {number} of {len(tasks)}"):
+                scores.append(score(task))
     else:
-        scores = map_tasks(score, tasks, executor)
+        scores = map_tasks(score, tasks, executor, "Comparing models")
 
     problem = given[tasks[0].name].problem
     frequency = problem.likelihood.frequency

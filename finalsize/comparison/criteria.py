@@ -15,20 +15,25 @@ of Machine Learning Research 14, 867-897.
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from finalsize.inference.fitting import fit_problem
+from finalsize.inference.many_draws import over_draws
 from finalsize.inference.runs.run import Run
 from finalsize.likelihood.final_size.likelihood import FinalSizes
 from finalsize.likelihood.problem import Problem
 from finalsize.model.patterns import log_arrangements
 from samplers.diagnostics import effective_size
+from samplers.progress import Stage
+from samplers.threads import in_threads
 
 MOST_HELD = 30_000_000  # log-likelihoods in memory at once: 240 MB
 MOST_AT_ONCE = 2_000_000
+MANY_DRAWS = 20_000  # with fewer, smoothing is mostly Python, which threads only slow
 
 
 class Criteria(NamedTuple):
@@ -54,8 +59,13 @@ def criteria(run: Run) -> Criteria:
         constant = np.zeros(len(column))
     at_mean = evaluate(flat.mean(axis=0, keepdims=True))[0]
     efficiency = _efficiency(run)
-    each = _columns(evaluate, flat, len(at_mean))
-    elpd, k, lppd, variance, mean = np.array([_one(draws, efficiency) for draws in each])[column].T
+    each, rows = in_threads if len(flat) >= MANY_DRAWS else map, []
+    for block in _blocks(problem, evaluate, flat, len(at_mean)):
+        with Stage("Leaving households out") as stage:
+            for row in each(lambda draws: _one(draws, efficiency), block):
+                rows.append(row)
+                stage.update(len(rows), len(at_mean))
+    elpd, k, lppd, variance, mean = np.array(rows)[column].T
     return Criteria(
         elpd + constant, k, lppd + constant, variance, mean + constant, at_mean[column] + constant
     )
@@ -80,30 +90,33 @@ def temper(run: Run, seed: int | None) -> Run:
         same = ["sampler", "chains", "draws", "warmup", "thin"]
         same += ["target_accept"] * (settings.sampler == "nuts")
         given |= {name: getattr(settings, name) for name in same}
-    return fit_problem(run.problem, given | {"temperature": wbic_temperature(run.problem)}, cores=1)
+    return fit_problem(run.problem, given | {"temperature": wbic_temperature(run.problem)})
 
 
 def mean_deviance(run: Run) -> tuple[float, float]:
     """The mean of -2 log-likelihood over a run, and its Monte Carlo error. Tempered, it is WBIC."""
-    deviance = -2 * run.problem.likelihood.totals(run.flat_coefficients()).reshape(
-        run.coefficients.shape[:2]
-    )
+    totals = over_draws(run.problem, run.problem.likelihood.totals, run.flat_coefficients())
+    deviance = -2 * totals.reshape(run.coefficients.shape[:2])
     size = effective_size(deviance, run.walkers, "mean")
     return float(deviance.mean()), float(deviance.std() / math.sqrt(size))
 
 
-def _columns(
-    evaluate: Callable[[np.ndarray], np.ndarray], flat: np.ndarray, count: int
+def _blocks(
+    problem: Problem, evaluate: Callable[[np.ndarray], np.ndarray], flat: np.ndarray, count: int
 ) -> Iterator[np.ndarray]:
-    """The draws of each column of `evaluate`, in as many passes as the memory requires."""
+    """`evaluate(flat)` as [column, draw], in as many blocks as the memory requires."""
     width, step = max(MOST_HELD // len(flat), 1), max(MOST_AT_ONCE // count, 1)
     block = np.empty((min(width, count), len(flat)))
     for first in range(0, count, width):
-        held = block[: count - first]
-        for start in range(0, len(flat), step):
-            values = evaluate(flat[start : start + step])
-            held[:, start : start + step] = values[:, first : first + width].T
-        yield from held
+        held, chosen = block[: count - first], partial(_some, evaluate, slice(first, first + width))
+        over_draws(problem, chosen, flat, most=step, out=held.T)
+        yield held
+
+
+def _some(
+    evaluate: Callable[[np.ndarray], np.ndarray], columns: slice, coefficients: np.ndarray
+) -> np.ndarray:
+    return evaluate(coefficients)[:, columns]
 
 
 def _efficiency(run: Run) -> float:

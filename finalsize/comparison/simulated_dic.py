@@ -16,6 +16,7 @@ from finalsize.likelihood.problem import Problem
 from finalsize.model.missing import Mixture
 from finalsize.model.patterns import Version, log_arrangements
 from finalsize.simulation.outbreaks import run_outbreaks
+from samplers.progress import Stage
 
 OUTBREAKS_A_HOUSEHOLD = 2000
 ACCURACY = 0.9999
@@ -53,16 +54,20 @@ def simulated_log_likelihood(
     versions = list(chain.from_iterable(problem.patterns.versions))
     # By version: the chance of what it showed, and of every test being negative.
     shown, negative = np.zeros((2, len(versions), len(coefficients)))
-    for composition, seen in _by_composition(versions).items():
-        outcomes, which = (np.array(column) for column in zip(*seen, strict=True))
-        conditioned = model.condition != "none" and not any(case for case, _ in composition)
-        chances = log_chance[np.vstack([outcomes, np.minimum(outcomes, ESCAPED)])]
-        base, slope = chances[..., 0].sum(axis=1), chances[..., 1] - chances[..., 0]
-        wanted = slice(None if conditioned else len(outcomes))
-        for row, infected in enumerate(_outbreaks(problem, composition, coefficients, rng)):
-            shares = np.exp(base[wanted] + infected @ slope[wanted].T).mean(axis=0)
-            shown[which, row] = shares[: len(outcomes)]
-            negative[which, row] = shares[len(outcomes) :] if conditioned else 0
+    compositions = _by_composition(versions)
+    with Stage("Simulating outbreaks") as stage:
+        stage.expect(sum(map(len, compositions)))
+        for composition, seen in compositions.items():
+            outcomes, which = (np.array(column) for column in zip(*seen, strict=True))
+            conditioned = model.condition != "none" and not any(case for case, _ in composition)
+            chances = log_chance[np.vstack([outcomes, np.minimum(outcomes, ESCAPED)])]
+            base, slope = chances[..., 0].sum(axis=1), chances[..., 1] - chances[..., 0]
+            wanted = slice(None if conditioned else len(outcomes))
+            for row, infected in enumerate(_outbreaks(problem, composition, coefficients, rng)):
+                shares = np.exp(base[wanted] + infected @ slope[wanted].T).mean(axis=0)
+                shown[which, row] = shares[: len(outcomes)]
+                negative[which, row] = shares[len(outcomes) :] if conditioned else 0
+            stage.advance(len(composition))
     first = np.cumsum([0, *map(len, problem.patterns.versions)])[:-1]
     chance = np.array([[version.chance] for version in versions])
     shown, negative = (np.add.reduceat(chance * part, first) for part in (shown, negative))

@@ -103,7 +103,7 @@ def run_experiment(
     for one, changes in product(models, [{}, *interventions.values()]):
         check_size(replace(one, **changes))
     compare = partial(_compare, dict(interventions), calibration_days, include_exposed)
-    results = map_tasks(compare, models, executor)
+    results = map_tasks(compare, models, executor, "Running epidemics")
     return pd.DataFrame(
         [point | row for point, rows in zip(points, results, strict=True) for row in rows]
     )

@@ -115,7 +115,7 @@ def project_epidemic(
     # One parameter is uncertain, so its quantiles stand for it without further sampling error.
     chances = np.quantile(posterior, (np.arange(draws) + 0.5) / draws)
     models = [_with_transmission(model, chance) for chance in chances]
-    results = map_tasks(partial(_follow, include_exposed), models, executor)
+    results = map_tasks(partial(_follow, include_exposed), models, executor, "Running epidemics")
     table = pd.DataFrame([outcomes for outcomes, _ in results])
     table.insert(0, "transmission", chances)
     days = pd.RangeIndex(model.days + 1, name="day")

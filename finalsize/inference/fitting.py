@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from finalsize.data.keywords import DataSource
 from finalsize.errors import InputError
@@ -39,11 +38,13 @@ from finalsize.likelihood.protocol import PastExactLimitError
 from finalsize.model.files import ModelSource
 from finalsize.model.quantities import unshared
 from finalsize.notes import Note, warn
+from finalsize.parallel import check_cores
 from finalsize.version import VERSION
 from samplers.chains import Chains
 from samplers.progress import Progress
 from samplers.store import HeldError
 from samplers.target import DensityError
+from samplers.threads import long_work
 
 
 @explain_options
@@ -70,7 +71,8 @@ def fit(
         overwrite: replace `out` if it exists.
         resume: carry on from `out`, with its settings. `draws` may be raised.
         cores: how many to use; all by default.
-        progress: called with the draws made and the draws to make, for one chain.
+        progress: called with the draws made and the draws to make, for one chain. It takes the
+            place of the bar.
     """
     refuse_unknown(options, FitOptions)
     rest: dict[str, Any] = dict(options)
@@ -107,8 +109,7 @@ def fit_problem(
     """`fit`, with the settings that were `given`. The seed replaces `{seed}` in `command`."""
     if resume and out is None:
         raise InputError("To resume, name the run file with --out.")
-    if cores is not None and cores < 1:
-        raise InputError("--cores must be at least 1.")
+    check_cores(cores)
     with nullcontext() if out is None else claim(out, overwrite, resume) as path:
         earlier = load_run(path) if resume and path and path.exists() else None
         if earlier:
@@ -127,8 +128,7 @@ def fit_problem(
         if earlier and settings == earlier.settings:
             command = earlier.command
         try:
-            # Threaded linear algebra rounds differently on different numbers of cores.
-            with _thread_pools().limit(limits=1):
+            with long_work("Fitting", cores, progress):
                 if settings.sampler == "quadrature":
                     coefficients, records = by_quadrature(problem, settings)
                     notes = warn(_notes(problem, settings), 4)
@@ -153,7 +153,8 @@ def fit_problem(
                 "Check its priors."
             ) from None
         if path:
-            write_run(path, run)
+            with long_work("Saving", cores, progress):
+                write_run(path, run)
         run.posterior = unshared(run.posterior)  # only now, as writing takes the most memory
         return run
 
@@ -255,11 +256,6 @@ def _shown(value: Any) -> str:
     if isinstance(value, PathLike):
         return repr(str(value))
     return repr(value) if isinstance(value, str | int | float | list | tuple | dict) else "..."
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 @cache

@@ -8,6 +8,7 @@ from finalsize.description.rates import crude_rates
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
 from finalsize.prediction.fit_check import Repeat
+from samplers.threads import long_work
 
 
 def model_attack_rate(run: Run, *, draws: int | None = None, seed: int = 0) -> pd.DataFrame:
@@ -31,8 +32,9 @@ def model_attack_rate(run: Run, *, draws: int | None = None, seed: int = 0) -> p
         ]
     )
     positives = np.zeros((len(among), len(repeat.coefficients)))
-    for owners, some, chances in repeat.positives():
-        positives[:, some] += households[:, owners] @ (chances @ np.arange(chances.shape[2]))
+    with long_work("Computing the attack rate") as stage:
+        for owners, some, chances in repeat.positives(stage):
+            positives[:, some] += households[:, owners] @ (chances @ np.arange(chances.shape[2]))
     if np.isnan(positives).any():
         raise InputError("Under some draws, a household is too unlikely to be found with a case.")
 

@@ -1,8 +1,8 @@
-"""Household compositions as arrays, their hazards, and how much work on them can be afforded."""
+"""Household compositions as arrays, and how much work on them can be afforded."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,12 +10,11 @@ import numpy as np
 
 from finalsize.inference.runs.run import Run
 from finalsize.likelihood.final_size import pmf
-from finalsize.likelihood.final_size.arguments import CERTAIN, nested_pairs, nested_triples
-from finalsize.prediction.compositions import INDEX_CASE, TESTED, Compositions, Kinds
+from finalsize.likelihood.final_size.arguments import nested_pairs, nested_triples
+from finalsize.prediction.compositions import INDEX_CASE, TESTED, Compositions
 from finalsize.simulation.checks import check_count
 
 SMALL_HOUSEHOLD = 8  # households up to this size are listed person by person
-CELLS_AT_ONCE = 1_000_000
 # Work is counted in steps of about a nanosecond, and never timed, so that results repeat.
 BUDGET = 1e10
 DRAWS_FLOOR = 200
@@ -127,31 +126,7 @@ def _simulated_work(batch: Batch) -> float:
     return float(batch.repeats.sum() * outbreak + 20 * groups**2 * len(batch.owner))
 
 
-def with_hazards(
-    run: Run, kinds: Kinds, batch: Batch, coefficients: np.ndarray
-) -> Iterator[tuple[Batch, slice, GroupHazards]]:
-    """Parts of a batch and of the draws, with their hazards, each small enough for the memory."""
-    cells = max(len(batch.people) ** 2, batch.tested + 1)
-    draws_at_once = int(np.clip(CELLS_AT_ONCE // cells, 1, min(len(coefficients), 250)))
-    rows_at_once = max(1, CELLS_AT_ONCE // (cells * draws_at_once))
-    for first_draw in range(0, len(coefficients), draws_at_once):
-        draws = slice(first_draw, first_draw + draws_at_once)
-        for first_row in range(0, len(batch.owner), rows_at_once):
-            part = batch.part(slice(first_row, first_row + rows_at_once))
-            yield part, draws, _hazards(run, kinds, part.kind, coefficients[draws])
-
-
-def _hazards(run: Run, kinds: Kinds, kind: np.ndarray, coefficients: np.ndarray) -> GroupHazards:
-    present, row = np.unique(kind, return_inverse=True)
-    row = row.reshape(kind.shape)
-    logs = kinds.hazards.of(present).at(coefficients)
-    largest = math.log(CERTAIN)
-    rates = np.exp(np.minimum(logs.log_rate(row[:, :, None], row[:, None, :]), largest))
-    outside = np.exp(np.minimum(logs.outside, largest)) * kinds.community
-    if kinds.days is not None:
-        so_far = np.pad(run.problem.curve.daily(coefficients).cumsum(axis=0), ((1, 0), (0, 0)))
-        first, last = kinds.days[present].T
-        outside *= so_far[last] - so_far[first - 1]
-    shapes = np.tile(run.problem.design.shapes(coefficients), (len(kind), 1))
-    rates, outside = (np.moveaxis(each, -1, 1).copy() for each in (rates, outside[row]))
-    return GroupHazards(rates, outside, shapes)
+def steps_a_draw(run: Run, batch: Batch) -> int:
+    """The work of solving a batch once, by its own route."""
+    fixed = run.problem.design.shape == math.inf
+    return math.ceil(_exact_work(batch, fixed) if batch.exact else _simulated_work(batch))

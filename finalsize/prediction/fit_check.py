@@ -10,10 +10,13 @@ from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.model.missing import number_rows
 from finalsize.model.options import Model
-from finalsize.prediction.batches import CELLS_AT_ONCE, Batch, afford, make_batches, with_hazards
+from finalsize.prediction.batches import Batch, GroupHazards, afford, make_batches
 from finalsize.prediction.compositions import DistinctHouseholds, distinct_households, with_levels
 from finalsize.prediction.infections import solve
+from finalsize.prediction.pieces import CELLS_AT_ONCE, Workload
 from finalsize.simulation.checks import random_source
+from samplers.progress import Stage
+from samplers.threads import long_work
 
 CHECK_DRAWS = 2000
 # A household too large to solve is simulated this often for each of its like in the data. The
@@ -53,12 +56,13 @@ def check_fit(
     first_row, rows = starts[stratum], lengths.sum()
 
     expected, repeated = np.zeros(rows), np.zeros((rows, len(coefficients)), dtype=np.int64)
-    for owners, some, chances in repeat.positives():
-        households = study.households[owners, None]
-        cells = first_row[owners, None] + np.arange(chances.shape[2])
-        np.add.at(expected, cells, households * chances.sum(axis=1) / len(coefficients))
-        drawn = repeat.rng.multinomial(households, chances)
-        np.add.at(repeated[:, some], cells, drawn.swapaxes(1, 2))
+    with long_work("Checking the fit") as stage:
+        for owners, some, chances in repeat.positives(stage):
+            households = study.households[owners, None]
+            cells = first_row[owners, None] + np.arange(chances.shape[2])
+            np.add.at(expected, cells, households * chances.sum(axis=1) / len(coefficients))
+            drawn = repeat.rng.multinomial(households, chances)
+            np.add.at(repeated[:, some], cells, drawn.swapaxes(1, 2))
 
     seen = first_row[study.of_household] + data.count("infected")
     lower, upper = np.quantile(repeated, [0.025, 0.975], axis=1, method="inverted_cdf")
@@ -114,12 +118,13 @@ class Repeat(NamedTuple):
             exact[batch.owner] &= batch.exact
         return exact
 
-    def positives(self) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
+    def positives(self, stage: Stage) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
         """Some households, some draws, and [household, draw, k]: the chance of k positive tests.
 
         It is the chance given that the household is in the study.
         """
         run, study, batches, coefficients, rng = self
+        stage.expect(Workload(run, study.kinds, batches, coefficients).steps)
         needs_case = np.zeros(len(study.compositions), dtype=bool)
         if run.model.condition != "none":
             needs_case[study.of_household] = run.problem.prepared.count("index") == 0
@@ -131,11 +136,10 @@ class Repeat(NamedTuple):
             for first in range(0, len(coefficients), at_once):
                 some = coefficients[first : first + at_once]
                 chances = np.zeros((len(owners), len(some), tested + 1))
-                for batch in alike:
-                    for part, draws, hazards in with_hazards(run, study.kinds, batch, some):
-                        sizes = solve(part, hazards, int(rng.integers(2**63))).sizes
-                        where = np.searchsorted(owners, part.owner)
-                        np.add.at(chances[:, draws], where, part.chance[:, None, None] * sizes)
+                workload = Workload(run, study.kinds, alike, some)
+                for part, draws, sizes in workload.solved(_sizes, rng, stage):
+                    where = np.searchsorted(owners, part.owner)
+                    np.add.at(chances[:, draws], where, part.chance[:, None, None] * sizes)
                 chances = chances @ errors
                 chances[needs_case[owners], :, 0] = 0
                 chances /= chances.sum(axis=2, keepdims=True)
@@ -148,8 +152,8 @@ class Repeat(NamedTuple):
         """
         distinct = self.study.of_household.repeat(self.run.problem.prepared.frequency)
         outcomes = np.zeros((len(distinct), len(self.coefficients)), dtype=np.int32)
-        with np.errstate(invalid="ignore"):
-            for owners, some, chances in self.positives():
+        with np.errstate(invalid="ignore"), long_work("Repeating the study") as stage:
+            for owners, some, chances in self.positives(stage):
                 if not np.isfinite(chances).all():
                     raise InputError(
                         "Under some draws a positive test is too rare in a household to repeat it "
@@ -162,6 +166,10 @@ class Repeat(NamedTuple):
                 for at_most in np.moveaxis(chances.cumsum(axis=2), 2, 0)[:-1]:
                     outcomes[households, some] += levels >= at_most[owner]
         return outcomes.T
+
+
+def _sizes(batch: Batch, hazards: GroupHazards, seeds: list[int]) -> np.ndarray:
+    return solve(batch, hazards, *seeds).sizes
 
 
 def _test_errors(tested: int, model: Model) -> np.ndarray:

@@ -14,7 +14,7 @@ from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.model.parameters import find_result
 from finalsize.notes import Note, warn
 from finalsize.output.result import Result
-from finalsize.prediction.batches import Batch, afford, make_batches, with_hazards
+from finalsize.prediction.batches import Batch, GroupHazards, afford, make_batches
 from finalsize.prediction.caveats import Caveats, household_caveats
 from finalsize.prediction.compositions import (
     INDEX_CASE,
@@ -35,9 +35,11 @@ from finalsize.prediction.entries import (
     read_people,
     spell,
 )
-from finalsize.prediction.infections import solve
+from finalsize.prediction.infections import Infections, solve
+from finalsize.prediction.pieces import Workload
 from finalsize.prediction.vaccination import Vaccine, VaccineAction, read_strategy
 from finalsize.simulation.checks import random_source
+from samplers.threads import long_work
 
 PREDICTION_DRAWS = 4000
 OUTBREAKS_PER_DRAW = 1000  # outbreaks for each draw, in a household too large to solve
@@ -282,11 +284,16 @@ def _results(
     people = np.zeros(len(labels))
     for batch in batches:
         people += np.einsum("hgl,g->l", _shares(batch, len(labels)), batch.at_risk)
-        for part, draws, hazards in with_hazards(run, kinds, batch, coefficients):
-            shares, seed = _shares(part, len(labels)), int(rng.integers(2**63))
-            before = after = solve(part, hazards, seed)
-            if vaccine is not None:
-                after = solve(part, vaccine.protect(part, hazards), seed)
+
+    def twice(part: Batch, hazards: GroupHazards, seeds: list[int]) -> tuple[Infections, ...]:
+        before = solve(part, hazards, *seeds)
+        return before, solve(part, vaccine.protect(part, hazards), *seeds) if vaccine else before
+
+    workload = Workload(run, kinds, batches, coefficients)
+    with long_work("Predicting") as stage:
+        stage.expect(workload.steps)
+        for part, draws, (before, after) in workload.solved(twice, rng, stage):
+            shares = _shares(part, len(labels))
             unprotected[:, draws] += np.einsum("hgl,hdg->ld", shares, before.cases)
             cases[:, draws] += np.einsum("hgl,hdg->ld", shares, after.cases)
             sizes[:, draws] += np.einsum("h,hdk->kd", part.chance, after.sizes)

@@ -19,8 +19,8 @@ import pandas as pd
 from scipy.sparse import coo_array
 
 from finalsize.errors import InputError
-from finalsize.inference.runs.run import Run, RunSource, as_run
-from finalsize.prediction.batches import Batch, GroupHazards, afford, make_batches, with_hazards
+from finalsize.inference.runs.run import RunSource, as_run
+from finalsize.prediction.batches import Batch, GroupHazards, afford, make_batches
 from finalsize.prediction.caveats import study_caveats
 from finalsize.prediction.compositions import (
     UNVACCINATED,
@@ -30,8 +30,11 @@ from finalsize.prediction.compositions import (
 )
 from finalsize.prediction.entries import model_types
 from finalsize.prediction.infections import simulate, solve
+from finalsize.prediction.pieces import Workload
 from finalsize.prediction.vaccination import Vaccine, VaccineAction, read_strategy, split_items
 from finalsize.simulation.checks import random_source
+from samplers.progress import Stage
+from samplers.threads import long_work, stop_if_unwanted
 
 EFFECTS = ("direct", "indirect", "overall")
 SOURCES = ("community", "household", "both")
@@ -101,23 +104,31 @@ def protection(
     # Large households count for several, so that the work does not grow with their size.
     repeats = study.households * 4 * OUTBREAKS_PER_HALF / run.problem.prepared.totals()["people"]
     tables = []
-    for strategy, together in product(rules, rounds):
-        passes = len(rules) * len(rounds) * (1 + len(together))
-        rule, vaccinated = rules[strategy], together[0].give
-        possible = [vaccinated(each, rule, study.kinds.name, rng) for each in study.compositions]
-        batches = make_batches(possible, repeats)
-        if not any((batch.vaccine != UNVACCINATED).any() for batch in batches):
-            raise InputError(f"The strategy '{strategy}' vaccinates nobody in this study.")
-        # The first scenario settles the draws, so that all have the same.
-        batches, coefficients = afford(run, batches, draws, PROTECTION_DRAWS, passes)
-        draws = max(len(coefficients), 2)
-        people, cases = _add_up(run, study, batches, coefficients, together, rng)
-        exact = all(each.exact for each in possible) and all(batch.exact for batch in batches)
-        for position, each in enumerate(together, start=1):
-            table = _tabulate(people, cases[[0, position]], len(study.levels), types)
-            tables.append(
-                table.assign(exact=exact, strategy=strategy, efficacy=float(each.efficacy))
+    with long_work("Computing protection") as stage:
+        for number, (strategy, together) in enumerate(product(rules, rounds)):
+            passes = len(rules) * len(rounds) * (1 + len(together))
+            rule, vaccinated = rules[strategy], together[0].give
+            possible = [
+                vaccinated(each, rule, study.kinds.name, rng) for each in study.compositions
+            ]
+            batches = make_batches(possible, repeats)
+            if not any((batch.vaccine != UNVACCINATED).any() for batch in batches):
+                raise InputError(f"The strategy '{strategy}' vaccinates nobody in this study.")
+            # The first scenario settles the draws, so that all have the same.
+            batches, coefficients = afford(run, batches, draws, PROTECTION_DRAWS, passes)
+            draws = max(len(coefficients), 2)
+            workload, left = (
+                Workload(run, study.kinds, batches, coefficients),
+                len(rules) * len(rounds) - number,
             )
+            stage.update(stage.done, stage.done + left * workload.steps)
+            people, cases = _add_up(workload, study, together, rng, stage)
+            exact = all(each.exact for each in possible) and all(batch.exact for batch in batches)
+            for position, each in enumerate(together, start=1):
+                table = _tabulate(people, cases[[0, position]], len(study.levels), types)
+                tables.append(
+                    table.assign(exact=exact, strategy=strategy, efficacy=float(each.efficacy))
+                )
 
     table = pd.concat(tables).sort_values("level", kind="stable").reset_index(drop=True)
     level = table.pop("level").to_numpy()
@@ -139,33 +150,37 @@ def protection(
 
 
 def _add_up(
-    run: Run,
+    workload: Workload,
     study: DistinctHouseholds,
-    batches: list[Batch],
-    coefficients: np.ndarray,
     vaccines: list[Vaccine],
     rng: np.random.Generator,
+    stage: Stage,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The people of each cell, which is a level, an effect and a type; and their cases.
 
     Those are [vaccine, half, measure, cell, draw], where the first vaccine is none at all.
     """
-    columns = len(run.problem.design.types) + 1
+    columns = len(workload.run.problem.design.types) + 1
     people = np.zeros(len(study.levels) * len(EFFECTS) * columns)
-    cases = np.zeros((1 + len(vaccines), 2, 3, len(people), len(coefficients)))
-    for batch in batches:
-        for part, draws, hazards in with_hazards(run, study.kinds, batch, coefficients):
-            cell, place, weight = _memberships(study, part, columns)
-            gather = coo_array((weight, (cell, place)), (len(people), part.kind.size)).tocsr()
-            if draws.start == 0:
-                people += gather @ np.tile(part.at_risk, len(part.owner))
-            seeds = rng.integers(2**63, size=2).tolist()
-            scenarios = [hazards, *(vaccine.protect(part, hazards) for vaccine in vaccines)]
-            for number, scenario in enumerate(scenarios):
-                for half, measures in enumerate(_measures(part, scenario, seeds)):
-                    for row, values in enumerate(measures):
-                        by_place = values.swapaxes(1, 2).reshape(part.kind.size, -1)
-                        cases[number, half, row, :, draws] += gather @ by_place
+    cases = np.zeros((1 + len(vaccines), 2, 3, len(people), len(workload.coefficients)))
+
+    def by_cell(part: Batch, hazards: GroupHazards, seeds: list[int]) -> tuple[np.ndarray, ...]:
+        cell, place, weight = _memberships(study, part, columns)
+        gather = coo_array((weight, (cell, place)), (len(people), part.kind.size)).tocsr()
+        found = np.empty((*cases.shape[:-1], hazards.shapes.shape[1]))
+        scenarios = [hazards, *(vaccine.protect(part, hazards) for vaccine in vaccines)]
+        for number, scenario in enumerate(scenarios):
+            stop_if_unwanted()
+            for half, measures in enumerate(_measures(part, scenario, seeds)):
+                for row, values in enumerate(measures):
+                    by_place = values.swapaxes(1, 2).reshape(part.kind.size, -1)
+                    found[number, half, row] = gather @ by_place
+        return gather @ np.tile(part.at_risk, len(part.owner)), found
+
+    for _, draws, (at_risk, found) in workload.solved(by_cell, rng, stage, seeds=2):
+        cases[..., draws] += found
+        if draws.start == 0:
+            people += at_risk
     return people, cases
 
 

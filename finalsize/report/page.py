@@ -34,6 +34,7 @@ from finalsize.report.mathml import mathml
 from finalsize.report.plots.cohort import Date
 from finalsize.report.plots.labels import scale_of
 from finalsize.version import VERSION
+from samplers.progress import Stage
 
 MISSING_LETTER = "Glyph .* missing"
 PIXELS_PER_INCH = 96
@@ -82,10 +83,11 @@ def write_report(
         contents = list_contents(run, description, overlay, day_one)
         exported = _claim(page, folder, contents, overwrite)
 
-    no_fit = _try_table(contents, FIT, contents.fit_plots)
-    no_model_rate = _try_table(contents, MODEL_RATE, [])
-    made = {name: make() for name, make in contents.tables.items()}
-    pictures = _pictures(contents, folder)
+    with Stage("Writing the report"):
+        no_fit = _try_table(contents, FIT, contents.fit_plots)
+        no_model_rate = _try_table(contents, MODEL_RATE, [])
+        made = {name: make() for name, make in contents.tables.items()}
+        pictures = _pictures(contents, folder)
     for file in exported:
         if file.stem in made and file.suffix in tables.TABLE_SUFFIXES:
             tables.save_table(made[file.stem], file, overwrite=True)
@@ -146,12 +148,13 @@ def _try_table(contents: Contents, table: str, its_plots: list[str]) -> str:
 
 def _pictures(contents: Contents, folder: Path | None) -> dict[str, Picture]:
     """Matplotlib warns of each letter that its font lacks, each time. A browser has its own."""
-    with warnings.catch_warnings(record=True) as caught:
+    pictures = {}
+    with warnings.catch_warnings(record=True) as caught, Stage("Drawing") as stage:
         warnings.filterwarnings("always", MISSING_LETTER)
-        pictures = {
-            name: _picture(draw, folder and folder / f"{name}.pdf")
-            for name, draw in contents.plots.items()
-        }
+        stage.expect(len(contents.plots))
+        for name, draw in contents.plots.items():
+            pictures[name] = _picture(draw, folder and folder / f"{name}.pdf")
+            stage.advance()
     others = [each for each in caught if not re.match(MISSING_LETTER, str(each.message))]
     for each in others:
         warnings.warn(each.message, stacklevel=3)

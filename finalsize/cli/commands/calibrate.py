@@ -8,7 +8,6 @@ import typer
 import finalsize as fs
 from finalsize.cli.flags import Cores, Flag, Json, Overwrite, PlotFile, Scheduler, TableFile
 from finalsize.cli.groups import DataFlags, ModelFlags, SamplingFlags
-from finalsize.cli.output import progress_bar
 from finalsize.cli.parsing import parse_numbers
 from finalsize.cli.results import ResultFiles, show
 from finalsize.cli.study_options import Like, StudyFlags
@@ -67,8 +66,8 @@ def calibrate(
     files = ResultFiles(overwrite, out, plot=plot)
 
     analyse: Any = fs.calibrate if plan is None else fs.plan_study
-    with fs.open_executor(scheduler, cores) as executor, progress_bar("Fitting") as progress:
-        result = analyse(**options, replicates=replicates, executor=executor, progress=progress)
+    with fs.open_executor(scheduler, cores) as executor:
+        result = analyse(**options, replicates=replicates, executor=executor)
     show(result, as_json)
     files.save(result.summary, draw=result.plot)
     if plan is None and not result.passed:

@@ -10,7 +10,7 @@ import finalsize as fs
 from finalsize.cli.exits import INTERRUPTED
 from finalsize.cli.flags import Data, Everything, Flag, Json, Overwrite
 from finalsize.cli.groups import DataFlags, ModelFlags, SamplingFlags
-from finalsize.cli.output import progress_bar, say, typed_command
+from finalsize.cli.output import say, typed_command
 from finalsize.cli.results import print_result
 
 PANEL = "Fit"
@@ -41,17 +41,10 @@ def fit(
     problem = fs.Problem(reading.read(data, model), model)
     command = typed_command() + (" --seed {seed}" if sampling.seed is None else "")
     try:
-        with progress_bar("Sampling") as progress:
-            run = fit_problem(
-                problem,
-                dataclasses.asdict(sampling),
-                command,
-                out=out,
-                overwrite=overwrite,
-                resume=resume,
-                cores=cores,
-                progress=progress,
-            )
+        given = dataclasses.asdict(sampling)
+        run = fit_problem(
+            problem, given, command, out=out, overwrite=overwrite, resume=resume, cores=cores
+        )
     except KeyboardInterrupt:
         saved = out is not None and out.exists()
         say("Interrupted." + (" Add --resume to the same command to carry on." if saved else ""))

@@ -66,8 +66,7 @@ class Profiles:
         stage, found = self.surface.stage, {}
         stage.expect(0 if counted else len(jobs))
         known = {walk: len(walk.inside) for walk in jobs}
-        limits = self.surface.each(lambda job: job(), list(jobs.values()), self.peak.point)
-        for limit, walk in zip(limits, jobs, strict=True):
+        for walk, limit in self.surface.each(lambda w: (w, jobs[w]()), list(jobs), self.peak.point):
             found[walk] = limit
             self._inside += walk.inside[known[walk] :]
             stage.advance(counted or 1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from finalsize.data.households import Households
 from finalsize.errors import InputError
+from finalsize.inference.many_draws import over_draws
 from finalsize.inference.settings import Settings
 from finalsize.model.options import Model
 from finalsize.notes import Note
@@ -52,8 +53,9 @@ class Record:
 
     def log_likelihood(self) -> np.ndarray:
         """The log-likelihood, [chain, draw, household], recomputed from the draws."""
-        pointwise = self.problem.likelihood.pointwise(self.flat_coefficients())
-        by_household = np.repeat(pointwise, self.problem.likelihood.frequency, axis=1)
+        problem = self.problem
+        pointwise = over_draws(problem, problem.likelihood.pointwise, self.flat_coefficients())
+        by_household = np.repeat(pointwise, problem.likelihood.frequency, axis=1)
         return by_household.reshape(*self.coefficients.shape[:2], -1)
 
     def log_likelihood_seconds(self) -> float:

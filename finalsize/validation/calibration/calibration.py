@@ -171,7 +171,7 @@ def calibrate(
         false_alarm: the chance of rejecting a right sampler, over all quantities together.
         seed: drawn at random, and recorded, if it is not given.
         executor: as from `open_executor`; by default this machine's cores. It changes no result.
-        progress: with an `executor`, called with the tasks done and the tasks in all.
+        progress: called with the tasks done and the tasks in all. It takes the place of the bar.
         **options: those of `simulate` but for true values, and the sampler's settings as for
             `fit`. There is one chain by default.
     """

@@ -4,10 +4,9 @@ import dataclasses
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +24,7 @@ from finalsize.parallel import map_tasks
 from finalsize.simulation.keywords import SimulationOptions
 from finalsize.spelling import spelled
 from samplers.diagnostics import effective_size
-from samplers.progress import Progress
+from samplers.progress import Progress, Stage
 
 MOST_REPLICATES = 100_000
 ENOUGH_DRAWS = 200  # effective ones
@@ -147,16 +146,15 @@ def run_replicates(
     """
     done: list[Replicate] = []
     for task in tasks[:TRIAL_REPLICATES]:
-        done += _guarded(replicate, [task])
+        with Stage("First study", progress):
+            done += _guarded(replicate, [task])
         if not done[-1].failure:
             break
     else:
         raise InputError(f"The first {len(done)} replicates all failed. {done[0].failure}")
     starts = range(len(done), len(tasks), REPLICATES_A_TASK)
     shares = [tasks[start : start + REPLICATES_A_TASK] for start in starts]
-    if progress is not None and executor is not None:
-        executor = _Watched(executor, lambda finished: progress(finished, len(shares)))
-    results = map_tasks(partial(_guarded, replicate), shares, executor)
+    results = map_tasks(partial(_guarded, replicate), shares, executor, "Fitting studies", progress)
     return done + [one for share in results for one in share]
 
 
@@ -177,15 +175,3 @@ def _guarded(replicate: Callable[[Any], Replicate], tasks: Sequence[Any]) -> lis
         except (ValueError, ArithmeticError) as error:
             results.append(Replicate(None, str(error) or type(error).__name__))
     return results
-
-
-class _Watched(Executor):
-    """An executor that reports how many of its tasks have finished."""
-
-    def __init__(self, executor: Executor, report: Callable[[int], None]) -> None:
-        self._executor, self._report, self._finished = executor, report, count(1)
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future = self._executor.submit(fn, *args, **kwargs)
-        future.add_done_callback(lambda _: self._report(next(self._finished)))
-        return future

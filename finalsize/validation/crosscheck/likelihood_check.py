@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from finalsize.errors import InputError
+from finalsize.inference.many_draws import over_draws
 from finalsize.inference.routes import SHORT_WAIT, exact_cost
 from finalsize.likelihood.problem import Problem
 from finalsize.model.patterns import log_arrangements
@@ -59,9 +60,7 @@ def check_likelihood(
     try:
         ours, tolerance = _recompute(problem, given)
         if sample.run is not None:
-            readings = [
-                sample.run.problem.likelihood.pointwise(sample.run.flat_coefficients()[chosen])
-            ]
+            readings = [_pointwise(sample.run.problem, sample.run.flat_coefficients()[chosen])]
         else:
             readings = [np.column_stack([*map(at_chosen, columns)]) for columns in orders]
     except InputError as error:
@@ -155,12 +154,14 @@ def _basis(problem: Problem, given: Mapping[str, np.ndarray]) -> dict[str, np.nd
 
 def _recompute(problem: Problem, values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Our log-likelihood, [draw, household], and how far the rounding of `values` can move it."""
-    ours = problem.likelihood.pointwise(problem.quantities.coefficients(values))
+    ours = _pointwise(problem, problem.quantities.coefficients(values))
     moved = np.zeros_like(ours)
     for name, draws in values.items():
         if (step := rounding_error(draws)).any():
             nearby = values | {name: np.where(draws == 0, step, draws - np.sign(draws) * step)}
-            moved += np.abs(
-                problem.likelihood.pointwise(problem.quantities.coefficients(nearby)) - ours
-            )
+            moved += np.abs(_pointwise(problem, problem.quantities.coefficients(nearby)) - ours)
     return ours, 2 * moved
+
+
+def _pointwise(problem: Problem, coefficients: np.ndarray) -> np.ndarray:
+    return over_draws(problem, problem.likelihood.pointwise, coefficients)

@@ -50,6 +50,18 @@ class Gap(NamedTuple):
     case: str
 
 
+Exact = Mapping[tuple[str, str], np.ndarray]  # a household's distribution, by period and point
+
+
+def symbolic(households: Sequence[Household]) -> list[tuple[list[Gap], Exact]]:
+    """The slow part, which compiles nothing: each one's `identities`, and its formulas' values."""
+    settings = list(itertools.product(PERIODS, STRENGTHS))
+    return [
+        (list(identities(household)), {both: _exact(household, *both) for both in settings})
+        for household in households
+    ]
+
+
 def identities(household: Household) -> Iterator[Gap]:
     """Compare the routes as polynomials. A gap is a number of terms that differ."""
     for fixed, check in ((True, CHAINS_FIXED), (False, CHAINS_ANY)):
@@ -80,11 +92,11 @@ def likelihoods(households: Sequence[Household]) -> dict[tuple[Household, str, s
 
 
 def numeric(
-    household: Household, in_study: Mapping[tuple[Household, str, str], np.ndarray]
+    household: Household, formulas: Exact, in_study: Mapping[tuple[Household, str, str], np.ndarray]
 ) -> Iterator[Gap]:
     """Compare the compiled code with the formulas. A gap is a relative error."""
     for period, point in itertools.product(PERIODS, STRENGTHS):
-        exact = _exact(household, period, point)
+        exact = formulas[period, point]
         arguments = _arguments(household, period, point)
         answers = [
             (RECURSION, pmf.final_size_pmf(*arguments).ravel()),
@@ -98,7 +110,9 @@ def numeric(
             yield _widest(check, household, f"{period} period, {point}", errors, found, exact)
 
 
-def simulated(household: Household, households: int, rng: np.random.Generator) -> Iterator[Gap]:
+def simulated(
+    household: Household, formulas: Exact, households: int, rng: np.random.Generator
+) -> Iterator[Gap]:
     """Compare simulated shares with the formulas. A gap is z = √(2 n KL(share, probability)).
 
     For a common outcome z is the usual number of standard errors. Unlike that number it can be
@@ -106,7 +120,7 @@ def simulated(household: Household, households: int, rng: np.random.Generator) -
     """
     shape = [count + 1 for count in household.susceptible]
     for period in SIMULATED_PERIODS:
-        exact = _exact(household, period, "moderate")
+        exact = formulas[period, "moderate"]
         arguments = _arguments(household, period, "moderate")
         sizes = outbreaks.simulate_final_sizes(*arguments, households=households, seed=rng)
         # A size that cannot happen lands in the nearest cell, and shows as an excess there.

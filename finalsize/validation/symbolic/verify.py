@@ -1,19 +1,22 @@
 """`verify`: the symbolic routes against each other, the compiled code and the simulator."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from derivations.household import every_household
+from derivations.household import Household, every_household
 from finalsize.errors import InputError
 from finalsize.output.result import Result
+from finalsize.parallel import map_tasks, open_executor
 from finalsize.simulation.checks import check_count, random_source
 from finalsize.validation.symbolic import checks
+from samplers.progress import Stage
 
 DEFAULT_SIZES = (8, 6, 5)
 LARGEST_SIZES = (10, 7, 6)
@@ -21,6 +24,8 @@ SIMULATED_HOUSEHOLDS = (100, 1_000_000)
 RELATIVE_ERROR = 1e-9
 FALSE_ALARM = 1e-4
 MISMATCHES_SHOWN = 20
+CASES_A_TASK = 25
+FEW_CASES = 500  # these are done before other processes could start
 
 
 @dataclass
@@ -139,19 +144,33 @@ def verify(
         Check(checks.SIMULATION, "standard errors", largest_score),
     ]
     by_name = {check.name: check for check in results}
-    in_study = checks.likelihoods(cases)
-    for household in cases:
-        for gap in itertools.chain(
-            checks.identities(household),
-            checks.numeric(household, in_study),
-            checks.simulated(household, households, rng),
-        ):
-            check = by_name[gap.check]
-            check.cases += 1
-            check.worst = max(check.worst, gap.size)
-            if gap.size > check.limit:
-                check.mismatches.append(gap.case)
+    for gap in _gaps(cases, households, rng):
+        check = by_name[gap.check]
+        check.cases += 1
+        check.worst = max(check.worst, gap.size)
+        if gap.size > check.limit:
+            check.mismatches.append(gap.case)
     return Verification(tuple(sizes), len(cases), tuple(results))
+
+
+def _gaps(cases: list[Household], outbreaks: int, rng: np.random.Generator) -> list[checks.Gap]:
+    """Every comparison, household by household."""
+    # Each share has small households and large, so all take about as long.
+    count = math.ceil(len(cases) / CASES_A_TASK)
+    shares, gaps = [cases[first::count] for first in range(count)], []
+    with Stage("Verifying"):
+        with open_executor(workers=None if len(cases) > FEW_CASES else 1) as executor:
+            results = map_tasks(checks.symbolic, shares, executor, "Formulas")
+        derived = dict(zip(chain(*shares), chain(*results), strict=True))
+        with Stage("Numbers") as stage:
+            in_study = checks.likelihoods(cases)
+            stage.expect(len(cases))
+            for household in cases:
+                identities, formulas = derived[household]
+                gaps += [*identities, *checks.numeric(household, formulas, in_study)]
+                gaps += checks.simulated(household, formulas, outbreaks, rng)
+                stage.advance()
+    return gaps
 
 
 def _check_sizes(sizes: Sequence[int]) -> None:

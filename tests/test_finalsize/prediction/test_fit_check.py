@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import finalsize as fs
-from finalsize.prediction import batches, fit_check
+from finalsize.prediction import fit_check, pieces
 from finalsize.simulation.outbreaks import run_outbreaks
 
 OPTIONS = [
@@ -143,7 +143,7 @@ def test_fifty_distinct_people_are_simulated_like_the_simulator(run_at, people, 
 
 def test_the_table_does_not_depend_on_how_the_work_is_cut(cokids, monkeypatch):
     whole = fs.check_fit(cokids, draws=20)
-    monkeypatch.setattr(batches, "CELLS_AT_ONCE", 150)
+    monkeypatch.setattr(pieces, "CELLS_AT_ONCE", 150)
     monkeypatch.setattr(fit_check, "CELLS_AT_ONCE", 500)
     assert fs.check_fit(cokids, draws=20)["expected"].tolist() == pytest.approx(whole["expected"])
     totals = whole.groupby("size")[["observed", "expected"]].sum()

@@ -1,0 +1,93 @@
+"""The work of a prediction, cut into pieces that fit the memory and share the cores.
+
+The cuts and the seeds follow from counts of the work, so the cores change no result.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from finalsize.inference.runs.run import Run
+from finalsize.likelihood.final_size.arguments import CERTAIN
+from finalsize.prediction.batches import Batch, GroupHazards, steps_a_draw
+from finalsize.prediction.compositions import Kinds
+from samplers.progress import Stage
+from samplers.threads import in_threads
+
+Solved = TypeVar("Solved")
+
+CELLS_AT_ONCE = 1_000_000
+STEPS_AT_ONCE = 100_000_000  # of large households: about a tenth of a second
+
+
+class Piece(NamedTuple):
+    """Some compositions, some draws, and seeds for what is simulated."""
+
+    part: Batch
+    draws: slice
+    seeds: list[int]
+
+
+class Workload(NamedTuple):
+    """Batches, each to be solved at some draws."""
+
+    run: Run
+    kinds: Kinds
+    batches: Sequence[Batch]
+    coefficients: np.ndarray
+
+    @property
+    def steps(self) -> int:
+        """How far `solved` advances a stage."""
+        return len(self.coefficients) * sum(steps_a_draw(self.run, b) for b in self.batches)
+
+    def solved(
+        self,
+        solve: Callable[[Batch, GroupHazards, list[int]], Solved],
+        rng: np.random.Generator,
+        stage: Stage,
+        seeds: int = 1,
+    ) -> Iterator[tuple[Batch, slice, Solved]]:
+        """Each piece in turn, with `solve(part, hazards, seeds)`. Leave `rng` alone meanwhile."""
+
+        def work(piece: Piece) -> tuple[Batch, slice, Solved]:
+            part, draws, own = piece
+            hazards = _hazards(self.run, self.kinds, part.kind, self.coefficients[draws])
+            return part, draws, solve(part, hazards, own)
+
+        pieces = (piece for batch in self.batches for piece in self._pieces(batch, rng, seeds))
+        for part, draws, found in in_threads(work, pieces):
+            yield part, draws, found
+            stage.advance(steps_a_draw(self.run, part) * (draws.stop - draws.start))
+
+    def _pieces(self, batch: Batch, rng: np.random.Generator, seeds: int) -> Iterator[Piece]:
+        cells, count = max(len(batch.people) ** 2, batch.tested + 1), len(self.coefficients)
+        draws_at_once = int(np.clip(CELLS_AT_ONCE // cells, 1, min(count, 250)))
+        rows_at_once = max(1, CELLS_AT_ONCE // (cells * draws_at_once))
+        for first_draw in range(0, count, draws_at_once):
+            end = min(first_draw + draws_at_once, count)
+            for first_row in range(0, len(batch.owner), rows_at_once):
+                part = batch.part(slice(first_row, first_row + rows_at_once))
+                drawn = rng.integers(2**63, size=seeds).tolist()
+                few = count if batch.small else 1 + STEPS_AT_ONCE // steps_a_draw(self.run, part)
+                for number, first in enumerate(range(first_draw, end, few)):
+                    draws = slice(first, min(first + few, end))
+                    yield Piece(part, draws, [seed + number for seed in drawn])
+
+
+def _hazards(run: Run, kinds: Kinds, kind: np.ndarray, coefficients: np.ndarray) -> GroupHazards:
+    present, row = np.unique(kind, return_inverse=True)
+    row = row.reshape(kind.shape)
+    logs = kinds.hazards.of(present).at(coefficients)
+    largest = math.log(CERTAIN)
+    rates = np.exp(np.minimum(logs.log_rate(row[:, :, None], row[:, None, :]), largest))
+    outside = np.exp(np.minimum(logs.outside, largest)) * kinds.community
+    if kinds.days is not None:
+        so_far = np.pad(run.problem.curve.daily(coefficients).cumsum(axis=0), ((1, 0), (0, 0)))
+        first, last = kinds.days[present].T
+        outside *= so_far[last] - so_far[first - 1]
+    shapes = np.tile(run.problem.design.shapes(coefficients), (len(kind), 1))
+    rates, outside = (np.moveaxis(each, -1, 1).copy() for each in (rates, outside[row]))
+    return GroupHazards(rates, outside, shapes)
