@@ -11,6 +11,7 @@ through `samplers/threads.py`. A task here takes one core, and shows no progress
 """
 
 import os
+import signal
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
@@ -109,7 +110,9 @@ def _results(
         ) from error
     finally:
         for future in futures:
-            future.cancel()
+            if future.cancel():
+                # As it kills its workers, loky would fail this future too, and crash on that.
+                vars(future)["set_exception"] = lambda _: None
 
 
 def _run_task(
@@ -148,7 +151,13 @@ def _local(workers: int | None) -> Iterator[Executor]:
     if workers == 1:
         yield _InProcess()
         return
-    pool = loky.ProcessPoolExecutor(workers, env={**_ONE_THREAD, _IN_WORKER: "1"})
+    # A terminal sends Ctrl-C to the workers too. They leave it to this process, which ends them.
+    pool = loky.ProcessPoolExecutor(
+        workers,
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+        env={**_ONE_THREAD, _IN_WORKER: "1"},
+    )
     try:
         yield pool
     except BaseException:

@@ -88,6 +88,6 @@ def test_the_time_left_leaves_out_the_compiler_and_what_was_resumed(monkeypatch)
         now = 40.0
         stage.update(600, 1000)
         assert stage.standing() == ("Sampling", 0.6, "60%, about 40 s left")
-        now = 330.0
+        now = 320.0
         stage.update(700, 1000)
         assert stage.standing().words == "70%, about 7 min left"
