@@ -12,6 +12,7 @@ from finalsize.inference.routes import iteration_seconds, iterations_per_draw
 from finalsize.likelihood.problem import Problem
 from samplers.chains import Chains
 from samplers.diagnostics import effective_size
+from samplers.progress import Stage
 from samplers.sampler import Sampler
 
 FEWEST_FOR_TRIAL = 2000  # draws; a run with fewer would be shorter than its trial
@@ -49,7 +50,8 @@ def _trial(
     twin = sampler.copy()
     twin.thin = thin
     chains = Chains(twin, count, warmup, draws, seed=0)
-    chains.run(cores=cores)
+    with Stage("Trial run"):
+        chains.run(cores=cores)
     return chains
 
 
