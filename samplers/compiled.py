@@ -1,155 +1,161 @@
-"""Compiling with Numba: once per machine, cached on disk, and without the interpreter lock."""
+"""Marking code for Numba, and deciding when compiling it is worth the wait.
+
+Compiled code is made once for a machine, is cached on disk, and runs without the interpreter lock.
+A small job is over before the compiler would be, so it runs the same source as plain Python. Code
+that is run either way must give the same bits either way. Then the choice can go by the clock and
+the state of the cache, and changes no result.
+
+NUMBA_DISABLE_JIT=1 never compiles. FINALSIZE_COMPILE=always does so at the first call.
+"""
 
 import hashlib
 import inspect
-import logging
+import os
+import sys
+import time
 from collections.abc import Callable
-from functools import cache, wraps
+from contextlib import suppress
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, ParamSpec, TypeVar
 
-import numba
 import numpy as np
-from numba.core import event, types
-from numba.core.caching import FunctionCache
-from numba.core.typing import Signature
-from numba.extending import register_jitable
 
 from samplers.cache_folder import CacheFolder, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
+LANES = 8  # points that compiled code takes at once: two registers of AVX2, or four of NEON
+# How long plain Python may go on before compiled code is loaded from the cache, or else is made.
+LOAD_SECONDS = 0.7
+COMPILE_SECONDS = 2.0
 
-class _Notice(event.Listener):
-    """Explains the wait, the first time that a kernel is not in the cache."""
-
-    def __init__(self) -> None:
-        self.kernels: dict[Any, CacheFolder | None] = {}
-        self.given = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"] in self.kernels:
-            self.given = True
-            logging.getLogger(__name__).warning(
-                "Compiling for this machine. It takes about half a minute, and %s",
-                _how_often(self.kernels[started.data["dispatcher"]]),
-            )
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-def _how_often(kept: CacheFolder | None) -> str:
-    if kept and not kept.temporary:
-        return "happens only once."
-    when = (
-        f"happens again whenever the temporary folder {kept.path.parent} is cleared"
-        if kept
-        else "happens in every run, since no private folder can be written"
-    )
-    return f"{when}. To keep the result, set NUMBA_CACHE_DIR to a folder that you can write to."
-
-
-_NOTICE = _Notice()
-event.register("numba:compile", _NOTICE)
-
-
-class _Cache(FunctionCache):
-    """Numba's cache, made safe against changes to the named tuples that a kernel is given.
-
-    A sampler's loop takes those of other packages, which its folder's name does not cover. Numba's
-    index would pickle their classes: it could not be read once a class had moved, and would match
-    old code to a class whose fields had changed places. This one describes them in text.
-    """
-
-    def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        return (_described(sig), *super()._index_key(sig, codegen)[1:])
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            self.flush()
-            return None
-
-
-def _described(kind: Any) -> str:
-    """A Numba type, or several, with the home and the fields of each named tuple."""
-    if isinstance(kind, types.FunctionType):
-        kind = kind.signature
-    if isinstance(kind, Signature):
-        return f"{_described(kind.args)} -> {_described(kind.return_type)}"
-    if not isinstance(kind, tuple | types.BaseTuple):
-        return str(kind)
-    named = getattr(kind, "instance_class", None)
-    name = f"{named.__module__}.{named.__qualname__}{named._fields}" if named else ""
-    return f"{name}({', '.join(map(_described, cast(Any, kind)))})"
-
-
-def kernel(function: Function, *, allocates: bool = True) -> Function:
-    """Compile `function` when it is first called, or load it from the cache.
-
-    Numba notices a change only in the function's own file, and would go on running an old copy
-    of what it calls in other files, also after an upgrade. So the cache folder is named for all the
-    compiled sources of the function's package, and of this one.
-    """
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return cast(Function, _uncompiled(function))
-    folder = Path(inspect.getfile(function)).parent
-    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    usual = (Path(chosen), folder / "__pycache__") if chosen else (folder / "__pycache__",)
-    kept = cache_folder(usual, _fingerprint(folder))
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "_nrt": allocates}
-    compiled = numba.njit(**options)(function)
-    if kept and (stored := _cache_in(kept.path, function)):
-        compiled._cache = stored
-    else:
-        kept = None
-    _NOTICE.kernels[compiled] = kept
-    return cast(Function, compiled)
-
-
-def _cache_in(folder: Path, function: Callable[..., Any]) -> _Cache | None:
-    """A cache in `folder`, or None if Numba cannot write its part of it."""
-    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        stored = _Cache(function)
-    except RuntimeError:
-        return None
-    finally:
-        numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
-    # Numba's own second choices are neither named for the sources nor known to be private.
-    return stored if folder in Path(stored.cache_path).parents else None
-
-
-def _uncompiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For NUMBA_DISABLE_JIT=1. As in compiled code, NumPy gives infinity or NaN with no warning."""
-
-    @wraps(function)
-    def quiet(*arguments: Any, **named: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return function(*arguments, **named)
-
-    return quiet
-
-
-def hot_kernel(function: Function) -> Function:
-    """A `kernel` that makes no arrays, and so can skip counting references to those it reads."""
-    return kernel(function, allocates=False)
+OPTIONS: dict[Callable[..., Any], dict[str, bool]] = {}  # Numba's, for each compilable function
 
 
 def compilable(function: Function) -> Function:
-    """Leave `function` as plain Python, and let kernels call it too. It may make no arrays.
+    """Leave `function` as plain Python, and let compiled code call it too. It may make no arrays.
 
-    This compiles faster than a kernel, which also needs code to take its arguments from Python.
+    A `Target` compiles a density that is marked so.
     """
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    OPTIONS[function] = {"_nrt": False}
+    return function
 
 
 def compilable_with_arrays(function: Function) -> Function:
     """As `compilable`, for a function that makes arrays or returns them."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=True)(function))
+    OPTIONS[function] = {"_nrt": True}
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """As `compilable`, for a few lines of arithmetic that would cost less than a call."""
+    OPTIONS[function] = {"_nrt": False, "forceinline": True}
+    return function
+
+
+class Kernel(Generic[Arguments, Returned]):
+    """A function that Python calls in its compiled form."""
+
+    def __init__(self, function: Callable[Arguments, Returned], allocates: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.allocates = function, allocates
+
+    @cached_property
+    def compiled(self) -> Any:
+        """Numba's dispatcher."""
+        from samplers.compiler import dispatcher
+
+        return dispatcher(self.py_func, _nrt=self.allocates)
+
+    def __call__(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> Returned:
+        return self.taking(np.inf, *arguments, **named)
+
+    def taking(
+        self, seconds: float, /, *arguments: Arguments.args, **named: Arguments.kwargs
+    ) -> Returned:
+        """Call it, compiled if that pays, given that plain Python would take about `seconds`."""
+        result: Returned = account(self.py_func).call(
+            seconds,
+            lambda: self.py_func(*arguments, **named),
+            lambda: self.compiled(*arguments, **named),
+        )
+        return result
+
+
+def kernel(function: Callable[Arguments, Returned]) -> Kernel[Arguments, Returned]:
+    """Compile `function` when it is first called, or load it from the cache."""
+    return Kernel(function, allocates=True)
+
+
+def hot_kernel(function: Callable[Arguments, Returned]) -> Kernel[Arguments, Returned]:
+    """A `kernel` that makes no arrays, and so can skip counting references to those it reads."""
+    return Kernel(function, allocates=False)
+
+
+class Account:
+    """The time that this process has spent on some functions for want of compiling them."""
+
+    overall = 0.0  # in all accounts
+
+    def __init__(self, functions: tuple[Callable[..., Any], ...]) -> None:
+        self.functions, self.spent, self.compiled = functions, 0.0, False
+
+    def call(self, seconds: float, plain: Callable[[], Any], compiled: Callable[[], Any]) -> Any:
+        """`compiled()`, or else `plain()`, which would take about `seconds`."""
+        if self.compiled:
+            return compiled()
+        if self._pays(seconds):
+            result = compiled()
+            self.compiled = True
+            with suppress(OSError):
+                if self._receipt and not self._receipt.exists():
+                    self._receipt.touch()
+            return result
+        began = time.thread_time()
+        with np.errstate(all="ignore"):  # as in compiled code, infinity and NaN give no warning
+            result = plain()
+        taken = time.thread_time() - began
+        self.spent += taken
+        Account.overall += taken
+        return result
+
+    def _pays(self, seconds: float) -> bool:
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+            return False
+        if os.environ.get("FINALSIZE_COMPILE") == "always":
+            return True
+        if self.spent + seconds > COMPILE_SECONDS:
+            return True
+        worth_loading = "numba" in sys.modules or Account.overall + seconds > LOAD_SECONDS
+        return worth_loading and bool(self._receipt and self._receipt.exists())
+
+    @cached_property
+    def _receipt(self) -> Path | None:
+        """An empty file which says, without Numba's help, that the cache has these functions."""
+        kept = folder_for(self.functions[-1])
+        name = " ".join(f"{each.__module__}.{each.__qualname__}" for each in self.functions)
+        return kept and kept.path / f"{hashlib.sha256(name.encode()).hexdigest()[:12]}.compiled"
+
+
+@cache
+def account(*functions: Callable[..., Any]) -> Account:
+    """The one account for functions that are compiled together."""
+    return Account(functions)
+
+
+def folder_for(function: Callable[..., Any]) -> CacheFolder | None:
+    """Where the compiled code of `function` is kept.
+
+    Numba notices a change only in the function's own file, and would go on running an old copy
+    of what it calls in other files, also after an upgrade. So the folder is named for all the
+    compiled sources of the function's package, and of this one.
+    """
+    folder, chosen = Path(inspect.getfile(function)).parent, os.environ.get("NUMBA_CACHE_DIR")
+    usual = (Path(chosen), folder / "__pycache__") if chosen else (folder / "__pycache__",)
+    return cache_folder(usual, _fingerprint(folder))
 
 
 @cache

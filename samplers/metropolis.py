@@ -1,32 +1,35 @@
 """Adaptive Metropolis-Hastings. Read `random_walk.py` first: it has both steps, plainly.
 
 Each step makes one of two proposals. A *walk* takes a normal step shaped like the density (Haario,
-Saksman and Tamminen 2001). A *leap* ignores the current point and draws from a Student t fitted to
-the density: the independence step of Tierney (1994). With a few parameters most leaps are accepted,
-and draws are almost independent at one evaluation each. With many, leaps fail and the walk does
+Saksman and Tamminen 2001). A *leap* ignores the current point, and is drawn from a distribution
+fitted to the density (`leaps.py`). With a few parameters most leaps are accepted, draws are almost
+independent at one evaluation each, and no walks are needed. With many, leaps fail and the walk does
 the work. Both are tuned in warm-up only.
 
-Both are made in *whitened* coordinates, position = centre + factor @ white, in which the density
-is roughly a standard normal.
+Since leaps do not depend on the chain, those of thousands of steps are evaluated together, in
+lanes. Only walks wait for each other.
 
 References:
     Haario, Saksman and Tamminen (2001). An adaptive Metropolis algorithm. doi:10.2307/3318737
-
-    Tierney (1994). Markov chains for exploring posterior distributions. doi:10.1214/aos/1176325750
 """
 
 import math
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from samplers.adaptation import learn_factor
 from samplers.compiled import compilable, hot_kernel
+from samplers.leaps import Leaps, acceptance_rate, log_density
 from samplers.sampler import Sampler
-from samplers.start import scatter
-from samplers.target import Density, assign, checked
+from samplers.start import Guess, scatter
+from samplers.target import Density, Target, checked
 
-FREEDOM = 6.0  # of the t: its tails must be heavier than the density's
+NUMBERS_AT_ONCE = 2**17  # random ones
+TRIAL_LEAPS = 256
+# Leaps that are accepted this often need no walks: to learn the density's shape, and for the draws.
+ENOUGH_TO_LEARN, ENOUGH_TO_DRAW = 0.15, 0.3
 
 
 class MetropolisState(NamedTuple):
@@ -47,50 +50,66 @@ class MetropolisStatistics(NamedTuple):
     leap_rate: float  # of accepted leaps
 
 
-class MetropolisScratch(NamedTuple):
-    """Room for the current point and for a proposal, so that a step makes no arrays."""
+class Proposals(NamedTuple):
+    """The proposals of some steps, after a row 0 for the point at which the chain stands."""
 
-    white: np.ndarray
-    proposed_white: np.ndarray
-    proposal: np.ndarray
-
-
-@compilable
-def log_t(white: np.ndarray) -> float:
-    """The log density of the leap's t, up to a constant, at a whitened point."""
-    distance = 0.0
-    for coordinate in white:
-        distance += coordinate * coordinate
-    return -(FREEDOM + len(white)) / 2 * math.log1p(distance / FREEDOM)
+    is_leap: np.ndarray
+    point: np.ndarray  # for a walk, its standard normals until it is taken
+    log_density: np.ndarray
+    log_weight: np.ndarray  # log(density / that of leaps)
+    # A step is accepted if its log ratio is above minus this. That has probability min(1, ratio),
+    # since minus the log of a uniform is exponential.
+    exponential: np.ndarray
 
 
-@compilable
-def propose(
-    state: MetropolisState,
-    scratch: MetropolisScratch,
+def _leap_through(proposals: Proposals) -> np.ndarray:
+    """The row at which the chain stands after each step, if all are leaps."""
+    weights, held, here = proposals.log_weight.tolist(), [], 0
+    for step, exponential in enumerate(proposals.exponential.tolist()):
+        if exponential > weights[here] - weights[step]:
+            here = step
+        held.append(here)
+    return np.array(held)
+
+
+@hot_kernel
+def _step_through(
+    density: Density,
+    data: Any,
+    proposals: Proposals,
+    leaps: Leaps,
     walk_size: float,
-    leap: bool,
-    rng: np.random.Generator,
-) -> None:
-    """Draw a point in whitened coordinates, and then as centre + factor @ white."""
-    white, proposed_white, proposal = scratch
-    size = math.sqrt(FREEDOM / rng.chisquare(FREEDOM)) if leap else walk_size
-    for row in range(len(white)):
-        proposed_white[row] = (0.0 if leap else white[row]) + size * rng.standard_normal()
-        total = state.centre[row]
-        for column in range(row + 1):
-            total += state.factor[row, column] * proposed_white[column]
-        proposal[row] = total
+    walks: int,
+    warming: bool,
+    held: np.ndarray,
+) -> tuple[float, int]:
+    """Fill `held` as `_leap_through` does, with walks among the leaps."""
+    is_leap, point, height, weight, exponential = proposals
+    here = 0
+    for step in range(1, len(held)):
+        if is_leap[step]:
+            accepted = exponential[step] > weight[here] - weight[step]
+        else:
+            _walk(point[here], walk_size, leaps.factor, point[step])
+            height[step] = checked(density(point[step], point[step, :0], data))
+            accepted = exponential[step] > height[here] - height[step]
+            if accepted:
+                weight[step] = height[step] - log_density(leaps, point[step])
+            if warming:
+                walks += 1
+                walk_size = resized(walk_size, accepted, walks, len(leaps.centre))
+        here = held[step] = step if accepted else here
+    return walk_size, walks
 
 
 @compilable
-def accepts(
-    log_ratio: float, scratch: MetropolisScratch, leap: bool, rng: np.random.Generator
-) -> bool:
-    """True with probability min(1, ratio), since minus the log of a uniform is exponential."""
-    if leap:  # a walk is symmetric, and needs no Hastings ratio
-        log_ratio += log_t(scratch.white) - log_t(scratch.proposed_white)
-    return rng.standard_exponential() > -log_ratio
+def _walk(start: np.ndarray, size: float, factor: np.ndarray, normals: np.ndarray) -> None:
+    """Replace `normals` by start + size x factor @ normals."""
+    for row in range(len(start) - 1, -1, -1):
+        total = 0.0
+        for column in range(row + 1):
+            total += factor[row, column] * normals[column]
+        normals[row] = start[row] + size * total
 
 
 @compilable
@@ -100,60 +119,27 @@ def resized(walk_size: float, accepted: bool, walks: int, dimension: int) -> flo
     return walk_size * math.exp((accepted - best_rate) / (10 + walks) ** 0.6)
 
 
-@compilable
-def whiten(state: MetropolisState, white: np.ndarray) -> None:
-    """Solve position = centre + factor @ white."""
-    for row in range(len(white)):
-        total = state.position[row] - state.centre[row]
-        for column in range(row):
-            total -= state.factor[row, column] * white[column]
-        white[row] = total / state.factor[row, row]
-
-
-@hot_kernel
-def _advance(
-    density: Density,
-    data: Any,
-    state: MetropolisState,
-    rng: np.random.Generator,
-    thin: int,
-    warming: bool,
-    scratch: MetropolisScratch,
-    draws: np.ndarray,
-    statistics: np.ndarray,
-) -> tuple[float, float, int]:
-    log_density, walk_size, walks = state.log_density, state.walk_size, state.walks
-    no_gradient = scratch.proposal[:0]
-    for draw in range(len(draws)):
-        whiten(state, scratch.white)
-        moves = leaps = 0
-        for _ in range(thin):
-            leap = rng.random() < state.leap_share
-            propose(state, scratch, walk_size, leap, rng)
-            proposed = checked(density(scratch.proposal, no_gradient, data))
-            accepted = accepts(proposed - log_density, scratch, leap, rng)
-            if accepted:
-                assign(state.position, scratch.proposal)
-                assign(scratch.white, scratch.proposed_white)
-                log_density, moves, leaps = proposed, moves + 1, leaps + leap
-            if warming and not leap:
-                walks += 1
-                walk_size = resized(walk_size, accepted, walks, len(state.position))
-        assign(draws[draw], state.position)
-        assign(statistics[draw], MetropolisStatistics(log_density, moves / thin, leaps / thin))
-    return log_density, walk_size, walks
-
-
 class Metropolis(Sampler[MetropolisState]):
-    """Needs no gradient."""
+    """Needs no gradient.
+
+    Attributes:
+        promise: the share of leaps about the guess that would be accepted, by a trial.
+    """
 
     state_type = MetropolisState
     statistics = MetropolisStatistics._fields
 
+    def __init__(self, target: Target, guess: Guess, thin: int = 1) -> None:
+        super().__init__(target, guess, thin)
+        leaps = Leaps.about(*guess)
+        trial = leaps.made_from(np.random.default_rng(0).normal(size=(leaps.normals, TRIAL_LEAPS)))
+        self.promise = acceptance_rate(target.values(trial.T) - leaps.log_densities(trial))
+
     def start(self, rng: np.random.Generator) -> MetropolisState:
-        position, log_density = scatter(self.target, self.guess, rng)
+        position, height = scatter(self.target, self.guess, rng)
+        share = 1.0 if self.promise > ENOUGH_TO_DRAW else 0.5
         return MetropolisState(
-            position, log_density, *self.guess, 2.38 / math.sqrt(len(position)), 0.5, 0
+            position, height, *self.guess, 2.38 / math.sqrt(len(position)), share, 0
         )
 
     def advance(
@@ -164,19 +150,68 @@ class Metropolis(Sampler[MetropolisState]):
         statistics: np.ndarray,
         warming: bool,
     ) -> MetropolisState:
-        scratch = MetropolisScratch(*np.empty((3, len(state.position))))
-        log_density, walk_size, walks = self.target.run(
-            _advance, state, rng, self.thin, warming, scratch, draws, statistics
-        )
-        return state._replace(log_density=log_density, walk_size=walk_size, walks=walks)
+        leaps, steps = Leaps.about(state.centre, state.factor), len(draws) * self.thin
+        at_once = max(NUMBERS_AT_ONCE // leaps.normals, 1024)
+        accepted = np.zeros((2, len(draws)))
+        for first in range(0, steps, at_once):
+            proposals = self._propose(state, leaps, rng, min(at_once, steps - first))
+            state, held = self._choose(state, leaps, proposals, warming)
+            draw, phase = np.divmod(np.arange(first, first + len(held) - 1), self.thin)
+            moved, ends = held[1:] != held[:-1], phase == self.thin - 1
+            for count, which in zip(accepted, (moved, moved & proposals.is_leap[1:]), strict=True):
+                count[draw[0] : draw[-1] + 1] += np.bincount(draw - draw[0], which)
+            draws[draw[ends]] = proposals.point[held[1:][ends]]
+            statistics[draw[ends], 0] = proposals.log_density[held[1:][ends]]
+        statistics[:, 1:] = accepted.T / self.thin
+        return state
+
+    def _propose(
+        self, state: MetropolisState, leaps: Leaps, rng: np.random.Generator, steps: int
+    ) -> Proposals:
+        """Every step takes equally many normals, so that blocks of any length make one stream."""
+        normals = np.zeros((leaps.normals + 3, 1 + steps))
+        normals[:, 1:] = rng.standard_normal((steps, len(normals))).T
+        exponential = (normals[-1] * normals[-1] + normals[-2] * normals[-2]) / 2
+        is_leap = np.full(1 + steps, state.leap_share == 1)
+        if 0 < state.leap_share < 1:
+            is_leap = normals[-3] < NormalDist().inv_cdf(state.leap_share)
+        is_leap[0] = False
+        chosen = slice(1, None) if state.leap_share == 1 else np.flatnonzero(is_leap)
+        known = slice(None) if state.leap_share == 1 else np.append(0, chosen)
+
+        points, height, weight = normals[: len(state.position)], *np.empty((2, 1 + steps))
+        points[:, chosen] = leaps.made_from(normals[:-3, chosen])
+        points[:, 0], height[0] = state.position, state.log_density
+        height[chosen] = self.target.values(points[:, chosen].T)
+        weight[known] = height[known] - leaps.log_densities(points[:, known])
+        return Proposals(is_leap, points.T.copy(), height, weight, exponential)
+
+    def _choose(
+        self, state: MetropolisState, leaps: Leaps, proposals: Proposals, warming: bool
+    ) -> tuple[MetropolisState, np.ndarray]:
+        """The state after all the steps, and the row at which the chain stands after each."""
+        if walks := int(np.count_nonzero(~proposals.is_leap[1:])):
+            held = np.zeros(len(proposals.point), dtype=np.int64)
+            settings = (state.walk_size, state.walks, warming)
+            size, walks = self.target.run(
+                _step_through, proposals, leaps, *settings, held, calls=walks
+            )
+            state = state._replace(walk_size=float(size), walks=walks)
+        else:
+            held = _leap_through(proposals)
+        position, height = proposals.point[held[-1]].copy(), float(proposals.log_density[held[-1]])
+        return state._replace(position=position, log_density=height), held
 
     def adapt(
         self, state: MetropolisState, draws: np.ndarray, statistics: np.ndarray, last: bool
     ) -> MetropolisState:
+        rate = statistics[:, self.statistics.index("leap_rate")].mean() / state.leap_share
         if last:
             # An accepted leap is worth about as much as a walk accepted once per dimension.
-            leap_rate = statistics[:, self.statistics.index("leap_rate")].mean()
-            leaps_pay = leap_rate / state.leap_share > 0.3 / draws.shape[1]
-            return state._replace(leap_share=0.85 if leaps_pay else 0.1)
+            share = 0.85 if rate > 0.3 / draws.shape[1] else 0.1
+            return state._replace(leap_share=1.0 if rate > ENOUGH_TO_DRAW else share)
+        if state.leap_share == 1 and rate < ENOUGH_TO_LEARN:  # too few moves to learn from
+            return state._replace(leap_share=0.5)
+        share = 1.0 if state.leap_share == 1 or rate > ENOUGH_TO_DRAW else 0.5
         factor = learn_factor(draws, state.factor)
-        return state._replace(centre=draws.mean(axis=0), factor=factor, walks=0)
+        return state._replace(centre=draws.mean(axis=0), factor=factor, leap_share=share, walks=0)

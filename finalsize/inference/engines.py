@@ -141,7 +141,7 @@ def _reflecting(problem: Problem, target: Target, thin: int) -> Reflecting:
     thirds are those of standard deviations."""
     parameters = problem.design.parameters
     priors = plan_priors(problem.design, unbounded=False)
-    bounded = Target(target.density, target.data._replace(priors=priors))
+    bounded = Target(target.density, target.data._replace(priors=priors), target.seconds)
     bounds = np.array([(parameter.prior.lower, parameter.prior.upper) for parameter in parameters])
     start = [
         limits.mean()

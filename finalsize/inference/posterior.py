@@ -4,14 +4,17 @@ log posterior(position) = log prior(position) + temperature * log-likelihood(coe
 """
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import is_jitted, overload
 
 from finalsize.inference.prior_density import Priors, log_prior, pull_back
-from samplers.compiled import hot_kernel
+from samplers.compiled import compilable
+from samplers.lanes import Number, everywhere, where
 from samplers.target import Density, Target
+
+PRIOR_SECONDS = 30e-9  # for each parameter, compiled
 
 
 class Posterior(NamedTuple):
@@ -19,47 +22,37 @@ class Posterior(NamedTuple):
 
     priors: Priors
     temperature: float
-    likelihood: Any  # a `Target` in plain Python, or the data of a compiled one
-    coefficients: np.ndarray  # scratch space
+    likelihood: Any  # the likelihood's own data
+    scratch: np.ndarray  # the coefficients
 
 
 def posterior(likelihood: Target, priors: Priors, temperature: float = 1.0) -> Target:
-    """Join a likelihood to priors. The result is compiled if the likelihood is."""
-    data = Posterior(priors, float(temperature), likelihood, np.zeros(len(priors.table)))
-    if not is_jitted(likelihood.density):
-        return Target(getattr(log_posterior, "py_func", log_posterior), data)
-    _COMPILED[type(likelihood.data)] = likelihood.density
-    return Target(log_posterior, data._replace(likelihood=likelihood.data))
+    """Join a likelihood to priors. The result compiles, and runs in lanes, if the likelihood does."""
+    count = len(priors.table)
+    data = Posterior(priors, float(temperature), likelihood.data, np.zeros(count))
+    density = (_compilable if likelihood.compilable else _joined)(likelihood.density)
+    return Target(density, data, likelihood.seconds + count * PRIOR_SECONDS, likelihood.lanes)
 
 
-@hot_kernel
-def log_posterior(position: np.ndarray, gradient: np.ndarray, data: Posterior) -> float:
-    """The log density of a sampler's position, up to a constant."""
-    total = log_prior(position, data.coefficients, data.priors)
-    if total == -math.inf:
-        return total
-    total += data.temperature * _log_likelihood(data.coefficients, gradient, data.likelihood)
-    if len(gradient) > 0:
+def _joined(log_likelihood: Density) -> Density:
+    def log_posterior(position: np.ndarray, gradient: Any, data: Posterior) -> Number:
+        """The log density of a sampler's position, up to a constant."""
+        prior = log_prior(position, data.scratch, data.priors)
+        if everywhere(prior == -math.inf):
+            return prior
+        total = prior + data.temperature * log_likelihood(data.scratch, gradient, data.likelihood)
+        if gradient is None:
+            return where(prior == -math.inf, prior, total)
         for row in range(len(gradient)):
             gradient[row] *= data.temperature
         pull_back(data.priors, gradient)
-    return total
+        return total
+
+    return log_posterior
 
 
-def _log_likelihood(coefficients: np.ndarray, gradient: np.ndarray, likelihood: Any) -> float:
-    return float(likelihood.density(coefficients, gradient, likelihood.data))
-
-
-# Compiled code cannot keep a function among its data and still be cached on disk. So it finds a
-# likelihood by the class of its data, which must be a named tuple of that likelihood's own.
-_COMPILED: dict[type, Density] = {}
-
-
-@overload(_log_likelihood, inline="always")
-def _compiled(coefficients: Any, gradient: Any, likelihood: Any) -> Any:
-    density = _COMPILED[likelihood.instance_class]
-
-    def call(coefficients: Any, gradient: Any, likelihood: Any) -> Any:
-        return density(coefficients, gradient, likelihood)
-
-    return call
+@cache
+def _compilable(log_likelihood: Density) -> Density:
+    density = _joined(log_likelihood)
+    density.__qualname__ += f".{log_likelihood.__qualname__}"  # the cache tells them apart by name
+    return compilable(density)

@@ -5,13 +5,16 @@ position (any real number) -> value (on the scale of its prior) -> coefficient
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from finalsize.model.design import Design
 from finalsize.model.parameters import ABSOLUTE, Link
-from samplers.compiled import compilable, hot_kernel, kernel
+from samplers.compiled import compilable
+from samplers.elementary import exp, exp_and_expm1, log, log1p
+from samplers.lanes import Number, where, widened
+from samplers.target import MOST_IN_A_ROW
 
 
 class PriorFamily(IntEnum):
@@ -37,13 +40,17 @@ _FIELDS = [
     ("link", np.int64),
     ("period_shape", float),  # of the period over which its hazard acts; 0 if that is a parameter
     ("parent", np.int64),  # an earlier parameter on which its coefficient depends, or -1
-    # The rest is filled in by `log_prior`, for `pull_back`.
-    ("prior_slope", float),
-    ("coefficient_slope", float),
-    ("parent_slope", float),
-    ("start_slope", float),
 ]
 PARAMETER = np.dtype((np.record, _FIELDS))  # records have their fields as attributes
+
+
+class PriorSlopes(NamedTuple):
+    """Derivatives by parameter, which `log_prior` leaves for `pull_back`."""
+
+    prior: np.ndarray  # of the log prior, by the position
+    coefficient: np.ndarray  # of the coefficient, by the position
+    parent: np.ndarray  # of the coefficient, by its parent's
+    start: np.ndarray  # of a spline's start, by the position
 
 
 class Priors(NamedTuple):
@@ -52,6 +59,7 @@ class Priors(NamedTuple):
     table: np.ndarray  # a PARAMETER each
     unbounded: bool  # if not, positions are the values themselves
     walk: int  # where a spline's start is, with its variance and steps after it; or -1
+    scratch: PriorSlopes
 
 
 def plan_priors(design: Design, unbounded: bool = True) -> Priors:
@@ -66,124 +74,135 @@ def plan_priors(design: Design, unbounded: bool = True) -> Priors:
         first, second = (*prior.arguments, 0.0, 0.0)[:2]
         family = PriorFamily[prior.family.upper()]
         bounds = (prior.lower, prior.upper)
-        table[row] = (family, first, second, *bounds, parameter.link, shape, parent, 0, 0, 0, 0)
-    return Priors(table, unbounded, design.position("log_hazard_start") if unbounded else -1)
+        table[row] = (family, first, second, *bounds, parameter.link, shape, parent)
+    walk = design.position("log_hazard_start") if unbounded else -1
+    return Priors(table, unbounded, walk, PriorSlopes(*np.zeros((4, len(table)))))
 
 
 @compilable
-def _walk_start(position: np.ndarray, priors: Priors) -> float:
+def _walk_start(position: np.ndarray, priors: Priors) -> Number:
     """Where a spline's random walk starts, given that the position holds the walk's mean level.
 
     The data pin down the level, which is a curved function of the start, the variance and the
     steps, and NUTS diverges on such a ridge. This shear straightens it. Its Jacobian is 1.
     """
     first, last = priors.walk + 2, len(position)
-    sd, rise = np.exp(position[first - 1] / 2), 0.0
+    sd, rise = exp(position[first - 1] / 2), 0.0
     for row in range(first, last):
         share = (last - row) / (last - first + 1)  # of the weights that this step moves
-        priors.table[row].start_slope = -sd * share
+        priors.scratch.start[row] = -sd * share
         rise += sd * share * position[row]
-    priors.table[first - 1].start_slope = -rise / 2
+    priors.scratch.start[first - 1] = -rise / 2
     return position[priors.walk] - rise
 
 
 @compilable
-def _constrain(position: float, lower: float, upper: float) -> tuple[float, float, float, float]:
+def _constrain(position: Number, lower: float, upper: float) -> tuple[Number, ...]:
     """The value, its derivative, the log of that derivative, and the log's derivative."""
     if math.isinf(lower):
         return position, 1.0, 0.0, 0.0
     if math.isinf(upper):
-        above = np.exp(position)
+        above = exp(position)
         return lower + above, above, position, 1.0
-    small = np.exp(-abs(position))
-    share = (1.0 if position > 0 else small) / (1 + small)
-    slope = (upper - lower) * small / (1 + small) ** 2
-    return lower + (upper - lower) * share, slope, np.log(slope), 1 - 2 * share
+    small = exp(-abs(position))
+    share = where(position > 0, 1.0, small) / (1 + small)
+    slope = (upper - lower) * small / ((1 + small) * (1 + small))
+    return lower + (upper - lower) * share, slope, log(slope), 1 - 2 * share
 
 
 @compilable
-def _log_density(family: int, first: float, second: float, value: float) -> tuple[float, float]:
+def _log_density(entry: Any, value: Number, log_value: Number) -> tuple[Number, Number]:
     """A log density, up to a constant, and its derivative."""
+    family, first, second = entry.family, entry.first, entry.second
     if family == PriorFamily.NORMAL:
-        return -(((value - first) / second) ** 2) / 2, -(value - first) / second**2
+        distance = (value - first) / second
+        return -distance * distance / 2, -distance / second
     if family == PriorFamily.HALFNORMAL:
-        return -((value / first) ** 2) / 2, -value / first**2
+        distance = value / first
+        return -distance * distance / 2, -distance / first
     if family == PriorFamily.LOGNORMAL:
-        distance = (np.log(value) - first) / second
-        return -(distance**2) / 2 - np.log(value), -(distance / second + 1) / value
+        distance = (log_value - first) / second
+        return -distance * distance / 2 - log_value, -(distance / second + 1) / value
     if family == PriorFamily.EXPONENTIAL:
         return -first * value, -first
     if family == PriorFamily.GAMMA:
-        return (first - 1) * np.log(value) - second * value, (first - 1) / value - second
+        return (first - 1) * log_value - second * value, (first - 1) / value - second
     if family == PriorFamily.INVGAMMA:
-        return -(first + 1) * np.log(value) - second / value, (second / value - first - 1) / value
+        return -(first + 1) * log_value - second / value, (second / value - first - 1) / value
     if family == PriorFamily.BETA:
-        log_density = (first - 1) * np.log(value) + (second - 1) * np.log1p(-value)
+        log_density = (first - 1) * log_value + (second - 1) * log1p(-value)
         return log_density, (first - 1) / value - (second - 1) / (1 - value)
     return 0.0, 0.0
 
 
 @compilable
-def _link(link: int, value: float, shape: float) -> tuple[float, float, float]:
-    """The coefficient, and its derivatives by the value and by the log of the shape."""
-    if link == Link.IDENTITY:
+def _link(
+    entry: Any, value: Number, log_value: Number, coefficients: np.ndarray
+) -> tuple[Number, Number, Number]:
+    """The coefficient, and its derivatives by the value and by its parent's coefficient."""
+    if entry.link == Link.IDENTITY:
         return value, 1.0, 0.0
-    if link == Link.EXP:
-        return np.log(value), 1 / value, 0.0
-    if link == Link.ESCAPE:
-        pressure, slope = -np.log(value), -1 / value
+    if entry.link == Link.EXP:
+        if entry.parent >= 0:
+            return log_value - coefficients[entry.parent], 1 / value, -1.0
+        return log_value, 1 / value, 0.0
+    if entry.link == Link.ESCAPE:
+        pressure, slope = -log_value, -1 / value
     else:
-        pressure, slope = -np.log1p(-value), 1 / (1 - value)
-    if math.isinf(shape):
-        return np.log(pressure), slope / pressure, 0.0
-    steepness = -1 / (shape * np.expm1(-pressure / shape))
-    rate = shape * np.expm1(pressure / shape)
-    return np.log(rate), slope * steepness, 1 - pressure * steepness
+        pressure, slope = -log1p(-value), 1 / (1 - value)
+    if math.isinf(entry.period_shape):
+        return log(pressure), slope / pressure, 0.0
+    shape = entry.period_shape if entry.period_shape > 0 else exp(coefficients[entry.parent])
+    growth = exp_and_expm1(pressure / shape)[1]
+    steepness = (1 + 1 / growth) / shape
+    return log(shape * growth), slope * steepness, 1 - pressure * steepness
 
 
-@hot_kernel
-def log_prior(position: np.ndarray, coefficients: np.ndarray, priors: Priors) -> float:
+@compilable
+def log_prior(position: np.ndarray, coefficients: np.ndarray, priors: Priors) -> Number:
     """Fill `coefficients`, and return the log density of the position under the prior."""
-    total = 0.0
+    total, slopes = 0.0, priors.scratch
     for row in range(len(position)):
         entry = priors.table[row]
-        value, slope, log_jacobian, jacobian_slope = position[row], 1.0, 0.0, 0.0
-        if row == priors.walk:
-            value = _walk_start(position, priors)
+        free = _walk_start(position, priors) if row == priors.walk else position[row]
+        value, slope, log_jacobian, jacobian_slope = free, 1.0, 0.0, 0.0
         if priors.unbounded:
-            value, slope, log_jacobian, jacobian_slope = _constrain(value, entry.lower, entry.upper)
-        if not entry.lower < value < entry.upper:
-            return -math.inf
-        log_density, density_slope = _log_density(entry.family, entry.first, entry.second, value)
-        total += log_density + log_jacobian
-        entry.prior_slope = density_slope * slope + jacobian_slope
+            value, slope, log_jacobian, jacobian_slope = _constrain(free, entry.lower, entry.upper)
+        log_value = free  # as it is for a positive parameter. One that can be negative needs none
+        positive = priors.unbounded and entry.lower == 0 and math.isinf(entry.upper)
+        if entry.lower >= 0 and not positive:
+            log_value = log(value)
+        log_density, density_slope = _log_density(entry, value, log_value)
+        inside = (entry.lower < value) & (value < entry.upper)
+        total = total + where(inside, log_density + log_jacobian, -math.inf)
+        slopes.prior[row] = density_slope * slope + jacobian_slope
 
-        shape = entry.period_shape if entry.period_shape > 0 else np.exp(coefficients[entry.parent])
-        coefficients[row], link_slope, entry.parent_slope = _link(entry.link, value, shape)
-        entry.coefficient_slope = link_slope * slope
-        if entry.parent >= 0 and entry.link == Link.EXP:
-            coefficients[row] -= coefficients[entry.parent]
-            entry.parent_slope = -1.0
-    return total
+        coefficients[row], link_slope, slopes.parent[row] = _link(
+            entry, value, log_value, coefficients
+        )
+        slopes.coefficient[row] = link_slope * slope
+    return where(total > -math.inf, total, -math.inf)
 
 
 @compilable
 def pull_back(priors: Priors, gradient: np.ndarray) -> None:
     """Turn a gradient by the coefficients into one by the position, and add the prior's."""
+    slopes = priors.scratch
     for row in range(len(gradient) - 1, -1, -1):
-        entry = priors.table[row]
-        if entry.parent >= 0:
-            gradient[entry.parent] += gradient[row] * entry.parent_slope
-        gradient[row] = gradient[row] * entry.coefficient_slope + entry.prior_slope
+        if priors.table[row].parent >= 0:
+            gradient[priors.table[row].parent] += gradient[row] * slopes.parent[row]
+        gradient[row] = gradient[row] * slopes.coefficient[row] + slopes.prior[row]
     if priors.walk >= 0:
         for row in range(priors.walk + 1, len(gradient)):
-            gradient[row] += gradient[priors.walk] * priors.table[row].start_slope
+            gradient[row] += gradient[priors.walk] * slopes.start[row]
 
 
-@kernel
 def to_coefficients(positions: np.ndarray, priors: Priors) -> np.ndarray:
     """The coefficients for each row of `positions`."""
-    coefficients = np.zeros(positions.shape)
-    for draw in range(len(positions)):
-        log_prior(positions[draw], coefficients[draw], priors)
+    coefficients = np.empty(positions.shape)
+    for first in range(0, len(positions), MOST_IN_A_ROW):
+        some = slice(first, first + MOST_IN_A_ROW)
+        points = positions[some].T.copy()
+        with np.errstate(all="ignore"):
+            log_prior(points, coefficients[some].T, widened(priors, points.shape[1:]))
     return coefficients

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from samplers.compiled import compilable
+from samplers.compiled import inlined
+from samplers.lanes import Number
 
 
 class Sparse(NamedTuple):
@@ -29,8 +30,8 @@ class Sparse(NamedTuple):
         return matrix
 
 
-@compilable
-def row_times(matrix: Sparse, row: int, vector: np.ndarray) -> float:
+@inlined
+def row_times(matrix: Sparse, row: int, vector: np.ndarray) -> Number:
     """One element of matrix @ vector."""
     total = 0.0
     for place in range(matrix.start[row], matrix.start[row + 1]):
@@ -38,7 +39,7 @@ def row_times(matrix: Sparse, row: int, vector: np.ndarray) -> float:
     return total
 
 
-@compilable
+@inlined
 def add_row(matrix: Sparse, row: int, times: float, vector: np.ndarray) -> None:
     """vector += times * matrix[row]: the derivative of `row_times`."""
     for place in range(matrix.start[row], matrix.start[row + 1]):

@@ -10,13 +10,18 @@ import numpy as np
 import pandas as pd
 
 from finalsize.likelihood.final_size.compiled.cohort import Cohort
-from finalsize.likelihood.final_size.compiled.density import Plan, log_likelihood, log_likelihoods
-from finalsize.likelihood.final_size.compiled.plan import add_followup, build_plan
+from finalsize.likelihood.final_size.compiled.density import Plan, with_fixed_period, with_gamma_period
+from finalsize.likelihood.final_size.compiled.factors import Factors, find_factors
+from finalsize.likelihood.final_size.compiled.plan import Planned, add_followup, build_plan
 from finalsize.likelihood.sparse import Sparse
 from finalsize.model.hazard_table import HazardTable
 from finalsize.model.patterns import log_arrangements
 from finalsize.model.specification import Specification
+from samplers.lanes import widened
 from samplers.target import Target
+
+STEP_SECONDS = 1.2e-9  # a term of a circuit, compiled, for one point
+VALUES_AT_ONCE = 2**19
 
 
 class FinalSizes:
@@ -43,12 +48,12 @@ class FinalSizes:
         return self._hazards[0].weights[1:]
 
     def density(self, weights: Sparse, constant: np.ndarray) -> Target:
-        plan = self.plan._replace(log_hazard=weights, log_hazard_constant=constant)
-        return Target(log_likelihood, plan)
+        target = self._target()
+        target.data = target.data._replace(log_hazard=weights, log_hazard_constant=constant)
+        return target
 
     def totals(self, coefficients: np.ndarray) -> np.ndarray:
-        rows = np.array(coefficients, dtype=float, order="C")
-        return log_likelihoods(rows, self.plan, np.empty((0, 0)))
+        return self._target().values(coefficients)
 
     def pointwise(self, coefficients: np.ndarray) -> np.ndarray:
         data, patterns = self.specification.prepared, self.specification.patterns
@@ -60,24 +65,49 @@ class FinalSizes:
         return result
 
     def by_pattern(self, coefficients: np.ndarray) -> np.ndarray:
-        """The log probability of who was infected, [draw, pattern]."""
-        plan, condition = self._planned
-        observed = np.empty((len(coefficients), len(plan.node)))
-        log_likelihoods(np.array(coefficients, dtype=float, order="C"), plan, observed)
-        return observed[:, : len(condition)] - np.where(condition >= 0, observed[:, condition], 0)
+        """The log probability of who was infected, [draw, pattern]. NaN if a draw is impossible."""
+        from scipy.sparse import csr_array
+
+        plan, (start, column, entry), constant = self._planned
+        weights = csr_array((entry, column, start), (len(constant), len(plan.scratch.found)))
+        target, result = self._target(), np.empty((len(coefficients), len(constant)))
+        target.foresee(len(coefficients))
+        at_once = 8 + VALUES_AT_ONCE // weights.shape[1]
+        for first in range(0, len(coefficients), at_once):
+            some = slice(first, first + at_once)
+            totals, found = target.watched(coefficients[some], lambda plan: plan.scratch.found)
+            result[some] = np.where(totals > -np.inf, weights @ found.T, np.nan).T + constant
+        return result
 
     @property
     def plan(self) -> Plan:
-        """The flat arrays that the compiled code takes."""
-        return self._planned[0]
+        """The flat arrays that the tuned code takes."""
+        return self._planned.plan
+
+    def _target(self) -> Target:
+        """The density, with scratch space of its own so that threads can share this object."""
+        plan, factors = self.plan, self._factors
+        terms = len(plan.circuit.term_node) * (1 if factors.fixed_period else 2)
+        leaves = len(plan.scratch.found) + len(plan.circuit.scratch.pressure)
+        steps = 100 + terms + 5 * (leaves + len(plan.cohort.scratch.unit))
+        return Target(
+            with_fixed_period if factors.fixed_period else with_gamma_period,
+            widened(plan, ()),
+            steps * STEP_SECONDS + factors.fallback_seconds,
+            lanes=factors.in_circuit == len(factors.factors),
+        )
 
     @cached_property
     def _hazards(self) -> tuple[HazardTable, Cohort]:
         return add_followup(self.specification)
 
     @cached_property
-    def _planned(self) -> tuple[Plan, np.ndarray]:
-        return build_plan(self.specification, *self._hazards)
+    def _factors(self) -> Factors:
+        return find_factors(self.specification)
+
+    @cached_property
+    def _planned(self) -> Planned:
+        return build_plan(self.specification, self._factors, *self._hazards)
 
     def _survival(self, coefficients: np.ndarray, people: pd.DataFrame) -> np.ndarray:
         """Each household's part of the follow-up, summed person by person."""

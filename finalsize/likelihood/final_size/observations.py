@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache, reduce
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,10 @@ class World(NamedTuple):
     # By outcome: the sum, over the sets of people with those counts, of the chance of the
     # observation had exactly that set been infected; times the chance of this world.
     weights: np.ndarray
+
+    def outcomes(self) -> Iterator[tuple[int, ...]]:
+        """How many of each kind are infected, in the order of the weights."""
+        return product(*(range(count + 1) for count in self.possible))
 
 
 def worlds(versions: list[Version], model: Model) -> Iterator[World]:

@@ -1,6 +1,7 @@
 """`final_size_pmf`: one household's final sizes. Its plain twin is `ball` in `reference.py`."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,14 @@ from finalsize.likelihood.final_size.arguments import nested_pairs, nested_tripl
 from finalsize.likelihood.final_size.recursions import fixed_period, gamma_period
 from finalsize.likelihood.final_size.recursions.generations import infected_within
 from finalsize.likelihood.final_size.recursions.outcomes import Setting
+from samplers.compiled import Kernel, kernel
 
 MOST_PMF_PAIRS = 5e7
 MOST_TABLE_ENTRIES = 4e7
 MOST_TRIPLES = 2e9
+
+_SOLVE_FIXED: Kernel[[Setting], Any] = kernel(fixed_period.solve)
+_SOLVE_GAMMA: Kernel[[Setting], Any] = kernel(gamma_period.solve)
 
 
 def final_size_pmf(
@@ -53,11 +58,12 @@ def outcome_probabilities(setting: Setting) -> np.ndarray:
     possible = setting.possible.tolist()
     if math.isinf(setting.shape):
         _refuse_past(nested_pairs(possible), MOST_PMF_PAIRS, setting)
-        log_probability = fixed_period.solve(setting).log_probability
+        solve = _SOLVE_FIXED
     else:
         _refuse_past(nested_pairs(possible) * len(possible), MOST_TABLE_ENTRIES, setting)
         _refuse_past(nested_triples(possible), MOST_TRIPLES, setting)
-        log_probability = gamma_period.solve(setting).log_probability
+        solve = _SOLVE_GAMMA
+    log_probability = solve.taking(_plain_seconds(possible), setting).log_probability
     # Rounding can leave a certainty one unit in the last place above 1.
     return np.exp(np.minimum(log_probability, 0.0))
 
@@ -72,7 +78,13 @@ def _cut_off(setting: Setting, generations: int) -> np.ndarray:
     possible = setting.possible.tolist()
     _refuse_past(nested_pairs(possible), MOST_TABLE_ENTRIES, setting)
     _refuse_past(nested_triples(possible) * max(generations - 2, 1), MOST_TRIPLES / 4, setting)
-    return infected_within(setting, int(generations))
+    turns = int(generations)
+    return infected_within.taking(turns * _plain_seconds(possible), setting, turns)
+
+
+def _plain_seconds(possible: list[int]) -> float:
+    """Roughly what a recursion takes uncompiled."""
+    return 1e-3 + 1e-5 * len(possible) * nested_pairs(possible) + 1e-6 * nested_triples(possible)
 
 
 def _refuse_past(work: int, limit: float, setting: Setting) -> None:

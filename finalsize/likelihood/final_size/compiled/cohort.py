@@ -19,6 +19,24 @@ from finalsize.data.households import FollowUp
 from finalsize.likelihood.sparse import Sparse, add_row, row_times
 from finalsize.model.spline import HazardCurve
 from samplers.compiled import compilable
+from samplers.elementary import exp, log
+from samplers.lanes import Number, at_once, fill
+
+
+class CohortScratch(NamedTuple):
+    """Room for the steps of `find_exposures`, and for their derivatives."""
+
+    weight: np.ndarray
+    unit: np.ndarray
+    exposure: np.ndarray
+    d_weight: np.ndarray
+    d_unit: np.ndarray
+    d_exposure: np.ndarray
+
+    @classmethod
+    def of(cls, weights: int, units: int, exposures: int) -> "CohortScratch":
+        """Room for this many of each."""
+        return cls(*(np.zeros(size) for size in (weights, units, exposures) * 2))
 
 
 class Cohort(NamedTuple):
@@ -27,13 +45,10 @@ class Cohort(NamedTuple):
     start: int  # as in `HazardCurve`
     inner: Sparse
     outer: Sparse
-    first_survival: int  # the hazards from here on are those of the follow-up
-    survived: np.ndarray  # how often each of those enters as -hazard
+    # The last hazards are those of the follow-up.
+    survived: np.ndarray  # how often each of them enters as -hazard
     struck: np.ndarray  # and how often as log(hazard)
-
-    weight: np.ndarray  # [2, ...]: values, then derivatives
-    unit: np.ndarray
-    exposure: np.ndarray
+    scratch: CohortScratch
 
 
 def person_days(followup: FollowUp, rows: np.ndarray, count: int, days: int) -> np.ndarray:
@@ -46,11 +61,7 @@ def person_days(followup: FollowUp, rows: np.ndarray, count: int, days: int) -> 
 
 
 def plan_cohort(
-    curve: HazardCurve,
-    followup: FollowUp,
-    windows: np.ndarray,
-    relative: np.ndarray,
-    first_survival: int,
+    curve: HazardCurve, followup: FollowUp, windows: np.ndarray, relative: np.ndarray
 ) -> tuple[Cohort, np.ndarray, np.ndarray]:
     """The cohort, and the weights and exposure of each hazard that it adds to the table.
 
@@ -77,20 +88,17 @@ def plan_cohort(
         curve.start,
         Sparse.of(curve.inner),
         Sparse.of(outer),
-        first_survival,
         (np.arange(len(weights)) < types).astype(float),
         struck.astype(float),
-        np.zeros((2, curve.inner.shape[1])),
-        np.zeros((2, curve.inner.shape[0])),
-        np.ones((2, len(outer))),
+        CohortScratch.of(curve.inner.shape[1], curve.inner.shape[0], len(outer)),
     )
     return cohort, weights, exposure
 
 
 def no_cohort() -> Cohort:
     """What stands in a plan without follow-up."""
-    empty, none, values = Sparse.of(np.zeros((0, 0))), np.zeros(0), np.zeros((2, 0))
-    return Cohort(-1, empty, empty, 0, none, none, values, values, np.ones((2, 1)))
+    empty, none = Sparse.of(np.zeros((0, 0))), np.zeros(0)
+    return Cohort(-1, empty, empty, none, none, CohortScratch.of(0, 0, 0))
 
 
 def _dense(matrix: np.ndarray) -> np.ndarray:
@@ -100,14 +108,17 @@ def _dense(matrix: np.ndarray) -> np.ndarray:
 @compilable
 def find_exposures(cohort: Cohort, coefficients: np.ndarray) -> None:
     """Fill the weights, units and exposures."""
-    weight, unit, exposure = cohort.weight[0], cohort.unit[0], cohort.exposure[0]
+    weight, unit, exposure = cohort.scratch[:3]
     weight[0] = coefficients[cohort.start]
     if len(weight) > 1:
-        sd = np.exp(coefficients[cohort.start + 1] / 2)
+        sd = exp(coefficients[cohort.start + 1] / 2)
         for knot in range(1, len(weight)):
             weight[knot] = weight[knot - 1] + sd * coefficients[cohort.start + 1 + knot]
     for row in range(len(unit)):
-        unit[row] = np.exp(row_times(cohort.inner, row, weight))
+        unit[row] = row_times(cohort.inner, row, weight)
+    for row in at_once(unit):
+        unit[row] = exp(unit[row])
+    exposure[0] = 1.0
     for row in range(1, len(exposure)):
         exposure[row] = row_times(cohort.outer, row, unit)
 
@@ -115,16 +126,16 @@ def find_exposures(cohort: Cohort, coefficients: np.ndarray) -> None:
 @compilable
 def differentiate_exposures(cohort: Cohort, coefficients: np.ndarray, gradient: np.ndarray) -> None:
     """Pass the derivatives of the exposures back to `gradient`."""
-    d_weight, d_unit, d_exposure = cohort.weight[1], cohort.unit[1], cohort.exposure[1]
-    d_weight[:] = 0.0
-    d_unit[:] = 0.0
+    d_weight, d_unit, d_exposure = cohort.scratch[3:]
+    fill(d_weight, 0.0)
+    fill(d_unit, 0.0)
     for row in range(1, len(d_exposure)):
         add_row(cohort.outer, row, d_exposure[row], d_unit)
     for row in range(len(d_unit)):
-        add_row(cohort.inner, row, d_unit[row] * cohort.unit[0, row], d_weight)
+        add_row(cohort.inner, row, d_unit[row] * cohort.scratch.unit[row], d_weight)
     later = 0.0  # a step moves all the weights after it
     if len(d_weight) > 1:
-        sd = np.exp(coefficients[cohort.start + 1] / 2)
+        sd = exp(coefficients[cohort.start + 1] / 2)
         for knot in range(len(d_weight) - 1, 0, -1):
             later += d_weight[knot]
             gradient[cohort.start + 1 + knot] += sd * later
@@ -133,14 +144,10 @@ def differentiate_exposures(cohort: Cohort, coefficients: np.ndarray, gradient: 
 
 
 @compilable
-def log_survival(cohort: Cohort, hazard: np.ndarray, d_hazard: np.ndarray) -> float:
-    """The follow-up's log-likelihood. Adds its derivatives to `d_hazard`."""
-    total = 0.0
-    for term in range(len(cohort.survived)):
-        number = cohort.first_survival + term
-        total -= cohort.survived[term] * hazard[number]
-        d_hazard[number] -= cohort.survived[term]
+def log_strikes(cohort: Cohort, hazard: np.ndarray) -> Number:
+    """The follow-up's terms in log(hazard)."""
+    total, own = 0.0, hazard[len(hazard) - len(cohort.struck) :]
+    for term in range(len(own)):
         if cohort.struck[term] > 0:
-            total += cohort.struck[term] * np.log(hazard[number])
-            d_hazard[number] += cohort.struck[term] / hazard[number]
+            total += cohort.struck[term] * log(own[term])
     return total

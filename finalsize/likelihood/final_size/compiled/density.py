@@ -1,31 +1,47 @@
-"""The compiled log-likelihood and its gradient. `likelihood/reference.py` is its plain twin.
+"""The tuned log-likelihood and its gradient. `likelihood/reference.py` is its plain twin.
 
-    coefficients -> hazards -> circuit -> probability of each observation -> log-likelihood
+    coefficients -> hazards -> circuit -> probability of each factor -> log-likelihood
 
-The gradient is one sweep back along the same path. An empty `gradient` skips it.
+    log-likelihood = constant + sum of times x log(factor) - sum of escaped x hazard
+
+A *factor* is a probability that one or more households need. With a fixed period, the chance that
+known people escaped known cases is exp(-hazards), which needs no factor: that is the last sum.
+
+The gradient is one sweep back along the same path. An empty `gradient` skips it. In lanes it is
+None, and the answer is NaN for a point whose circuit is not enough: alone, it gets the `fallback`.
+There is a density for each kind of period, so that a job compiles only its own.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from finalsize.likelihood.final_size.compiled import fallback
-from finalsize.likelihood.final_size.compiled.circuit import Circuit, differentiate, evaluate
+from finalsize.likelihood.final_size.compiled import circuit, fallback, precise
 from finalsize.likelihood.final_size.compiled.cohort import (
     Cohort,
     differentiate_exposures,
     find_exposures,
-    log_survival,
+    log_strikes,
 )
 from finalsize.likelihood.protocol import LARGEST_HAZARD, LARGEST_LOG_SHAPE
 from finalsize.likelihood.sparse import Sparse, add_row, row_times
-from samplers.compiled import hot_kernel, kernel
+from samplers.compiled import compilable, inlined
+from samplers.elementary import exp, log
+from samplers.lanes import Mask, Number, at_once, everywhere, fill, where
 
 # The circuit's answer is used if its error bound is within this share of it, and no product on
 # the way can have underflowed.
 TOLERANCE = 5e-10
-SMALLEST = 1e-280
+SMALLEST = 1e-200
+
+
+class PlanScratch(NamedTuple):
+    """Room for one evaluation."""
+
+    found: np.ndarray  # the hazards, and then the log of each factor
+    d_hazard: np.ndarray
+    precise: precise.PreciseScratch
 
 
 class Plan(NamedTuple):
@@ -39,83 +55,192 @@ class Plan(NamedTuple):
     hazard_exposure: np.ndarray
     cohort: Cohort
 
-    circuit: Circuit
-    node: np.ndarray  # by observation; -1 if it is not in the circuit
-    multiplicity: np.ndarray  # by observation; negative for what is conditioned on
-    worlds: fallback.Worlds
+    circuit: circuit.Circuit
+    node: np.ndarray  # of the first factors. The rest are too large for the circuit
+    worlds: fallback.Worlds  # by factor
+    times: np.ndarray  # by factor; negative for what is conditioned on
+    escaped: np.ndarray  # by hazard
     constant: float
-
-    hazard: np.ndarray  # [2, hazard]: values, then derivatives
-    log_probability: np.ndarray  # by observation
+    scratch: PlanScratch
 
 
-@hot_kernel
-def log_likelihood(coefficients: np.ndarray, gradient: np.ndarray, plan: Plan) -> float:
+@compilable
+def with_fixed_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Number:
     """The log-likelihood, to a relative 1e-9 in the probability of each household."""
-    circuit, cohort = plan.circuit, plan.cohort
-    hazard, d_hazard, exposure = plan.hazard[0], plan.hazard[1], cohort.exposure[0]
-    wants_gradient = len(gradient) > 0
-    shape = plan.shape
+    hazard, factor = _parts(plan)
+    absurd = _find_hazards(plan, coefficients)
+    if everywhere(absurd):
+        return -math.inf
+    circuit.evaluate(plan.circuit, hazard)
+    for number in range(len(plan.node)):
+        value = plan.circuit.scratch.value[plan.node[number]]
+        factor[number] = where(value > SMALLEST, value, math.nan)
+    if gradient is None:
+        return where(absurd, -math.inf, _total(plan))
+
+    wanted, d_hazard = len(gradient) > 0, plan.scratch.d_hazard
+    if wanted:
+        _start_back(plan)
+        circuit.differentiate(plan.circuit, math.inf, d_hazard)
+    total = _total(plan)
+    if math.isnan(total):
+        fallback.fixed(plan.worlds, hazard, math.inf, factor, plan.times, wanted, d_hazard)
+        total = _sum(plan)
+    if wanted:
+        _finish_back(plan, coefficients, gradient)
+    return total
+
+
+@compilable
+def with_gamma_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Number:
+    """As `with_fixed_period`."""
+    hazard, factor = _parts(plan)
+    shape, absurd = plan.shape, _find_hazards(plan, coefficients)
     if plan.shape_parameter >= 0:
-        if not abs(coefficients[plan.shape_parameter]) <= LARGEST_LOG_SHAPE:
-            return -math.inf
-        shape = math.exp(coefficients[plan.shape_parameter])
-    if cohort.start >= 0:
-        find_exposures(cohort, coefficients)
-    for number in range(1, len(hazard)):
-        log_hazard = row_times(plan.log_hazard, number - 1, coefficients)
-        hazard[number] = np.exp(log_hazard + plan.log_hazard_constant[number - 1])
-        hazard[number] *= exposure[plan.hazard_exposure[number]]
-        d_hazard[number] = 0.0
-        if not hazard[number] < LARGEST_HAZARD:
-            return -math.inf
+        shape = exp(coefficients[plan.shape_parameter])
+        absurd = absurd | (abs(coefficients[plan.shape_parameter]) > LARGEST_LOG_SHAPE)
+    if everywhere(absurd):
+        return -math.inf
+    circuit.evaluate_with_errors(plan.circuit, hazard, shape)
+    value, error, cancelled = plan.circuit.scratch.value, plan.circuit.scratch.error, absurd
+    for number in range(len(plan.node)):
+        node = plan.node[number]
+        doubtful = _doubtful(value[node], error[node])
+        factor[number] = where(doubtful, math.nan, value[node])
+        cancelled = cancelled | doubtful
+    # Twice the digits take ten times as long. So lanes answer NaN unless they all need them, and
+    # the points that do are then tried again together.
+    again = everywhere(cancelled)
+    if gradient is None:
+        if again:
+            _repeat_precisely(plan, shape)
+        return where(absurd, -math.inf, _total(plan))
 
-    evaluate(circuit, hazard, shape)
-    if wants_gradient:
-        circuit.d_value[:] = 0.0
-    total, d_shape = plan.constant + log_survival(cohort, hazard, d_hazard), 0.0
-    for observation in range(len(plan.node)):
-        node, times = plan.node[observation], plan.multiplicity[observation]
-        value = circuit.value[node]
-        if node >= 0 and value > SMALLEST and circuit.error[node] <= TOLERANCE * value:
-            log_probability = math.log(value)
-            if wants_gradient:
-                circuit.d_value[node] += times / value
-        else:
-            log_probability, slope = fallback.log_probability(
-                plan.worlds, observation, hazard, shape, times * wants_gradient, d_hazard
-            )
-            d_shape += slope
-            if log_probability == -math.inf:
-                return -math.inf
-        plan.log_probability[observation] = log_probability
-        total += times * log_probability
-
-    if wants_gradient:
-        d_shape += differentiate(circuit, d_hazard)
-        gradient[:] = 0.0
-        cohort.exposure[1, :] = 0.0
-        for number in range(1, len(hazard)):
-            d_log_hazard, used = d_hazard[number] * hazard[number], plan.hazard_exposure[number]
-            add_row(plan.log_hazard, number - 1, d_log_hazard, gradient)
-            if used > 0 and d_log_hazard != 0.0:
-                cohort.exposure[1, used] += d_log_hazard / exposure[used]
-        if cohort.start >= 0:
-            differentiate_exposures(cohort, coefficients, gradient)
+    wanted, d_hazard, d_shape = len(gradient) > 0, plan.scratch.d_hazard, 0.0
+    if wanted:
+        _start_back(plan)
+        d_shape = circuit.differentiate(plan.circuit, shape, d_hazard)
+    if again:
+        _repeat_precisely(plan, shape)
+        if wanted:
+            d_shape += _differentiate_precisely(plan, shape)
+    total = _total(plan)
+    if math.isnan(total):
+        d_shape += fallback.gamma(plan.worlds, hazard, shape, factor, plan.times, wanted, d_hazard)
+        total = _sum(plan)
+    if wanted:
+        _finish_back(plan, coefficients, gradient)
         if plan.shape_parameter >= 0:
             gradient[plan.shape_parameter] = d_shape * shape
     return total
 
 
-@kernel
-def log_likelihoods(coefficients: np.ndarray, plan: Plan, by_observation: np.ndarray) -> np.ndarray:
-    """The log-likelihood for each row. Fills `by_observation[row, observation]` if it has rows."""
-    totals, no_gradient = np.empty(len(coefficients)), np.empty(0)
-    for draw in range(len(coefficients)):
-        totals[draw] = log_likelihood(coefficients[draw], no_gradient, plan)
-        for observation in range(len(plan.node) if len(by_observation) else 0):
-            finite = totals[draw] > -math.inf
-            by_observation[draw, observation] = (
-                plan.log_probability[observation] if finite else math.nan
-            )
-    return totals
+@inlined
+def _parts(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+    """The hazards and the factors. A factor is NaN until it is known, and is then made a log."""
+    return plan.scratch.found[: len(plan.escaped)], plan.scratch.found[len(plan.escaped) :]
+
+
+@compilable
+def _find_hazards(plan: Plan, coefficients: np.ndarray) -> Mask:
+    """Fill in the hazards, and say where one is too large to be of interest."""
+    hazard = _parts(plan)[0]
+    hazard[0], real = 0.0, hazard[1:]
+    for row in range(len(real)):
+        real[row] = row_times(plan.log_hazard, row, coefficients) + plan.log_hazard_constant[row]
+    for row in at_once(real):
+        real[row] = exp(real[row])
+    if plan.cohort.start >= 0:
+        find_exposures(plan.cohort, coefficients)
+        for number in range(1, len(hazard)):
+            hazard[number] *= plan.cohort.scratch.exposure[plan.hazard_exposure[number]]
+    excess = hazard[0]
+    for number in range(1, len(hazard)):
+        excess = where(hazard[number] < LARGEST_HAZARD, excess, 1.0)
+    return excess > 0
+
+
+@compilable
+def _repeat_precisely(plan: Plan, shape: Number) -> None:
+    """Try again for the factors that are not yet known."""
+    (hazard, factor), room = _parts(plan), plan.scratch.precise
+    fill(room.needed, False)
+    for number in range(len(plan.node)):
+        if not everywhere(factor[number] > 0):
+            room.needed[plan.node[number]] = True
+    precise.evaluate(plan.circuit, room, hazard, shape)
+    for number in range(len(plan.node)):
+        if not everywhere(factor[number] > 0):
+            node = plan.node[number]
+            value, error = room.value[0, node], precise.GAIN * plan.circuit.scratch.error[node]
+            good = where((value > SMALLEST) & (error <= TOLERANCE * value), value, math.nan)
+            factor[number] = where(factor[number] > 0, factor[number], good)
+
+
+@compilable
+def _total(plan: Plan) -> Number:
+    """Take the log of each factor, and add up."""
+    factor = _parts(plan)[1]
+    fill(factor[len(plan.node) :], math.nan)
+    for number in at_once(factor):
+        factor[number] = log(factor[number])
+    return _sum(plan)
+
+
+@compilable
+def _sum(plan: Plan) -> Number:
+    hazard, log_factor = _parts(plan)
+    total = plan.constant + log_strikes(plan.cohort, hazard)
+    for number in range(len(hazard)):
+        total -= plan.escaped[number] * hazard[number]
+    for number in range(len(log_factor)):
+        total += plan.times[number] * log_factor[number]
+    return total
+
+
+@compilable
+def _start_back(plan: Plan) -> None:
+    """The derivatives of the sum, by the hazards and by the nodes that are known."""
+    factor, d_value = _parts(plan)[1], plan.circuit.scratch.d_value
+    for number in range(len(plan.escaped)):
+        plan.scratch.d_hazard[number] = -plan.escaped[number]
+    fill(d_value, 0.0)
+    for number in range(len(plan.node)):
+        if factor[number] > 0:
+            d_value[plan.node[number]] += plan.times[number] / factor[number]
+
+
+@compilable
+def _differentiate_precisely(plan: Plan, shape: float) -> float:
+    """Add the derivatives of the factors that `_repeat_precisely` has found."""
+    factor, room, floats = _parts(plan)[1], plan.scratch.precise, plan.circuit.scratch
+    fill(room.d_value[0], 0.0)
+    fill(room.d_value[1], 0.0)
+    for number in range(len(plan.node)):
+        node = plan.node[number]
+        if factor[number] > 0 and _doubtful(floats.value[node], floats.error[node]):
+            room.d_value[0, node] += plan.times[number] / factor[number]
+    return precise.differentiate(plan.circuit, room, shape, plan.scratch.d_hazard)
+
+
+@inlined
+def _doubtful(value: Number, error: Number) -> Mask:
+    return (value <= SMALLEST) | (error > TOLERANCE * value)
+
+
+@compilable
+def _finish_back(plan: Plan, coefficients: np.ndarray, gradient: np.ndarray) -> None:
+    """From the hazards to the coefficients."""
+    hazard, cohort = _parts(plan)[0], plan.cohort
+    fill(gradient, 0.0)
+    fill(cohort.scratch.d_exposure, 0.0)
+    for number in range(1, len(hazard)):
+        d_log_hazard = plan.scratch.d_hazard[number] * hazard[number]
+        if number >= len(hazard) - len(cohort.struck):
+            d_log_hazard += cohort.struck[number - len(hazard)]
+        add_row(plan.log_hazard, number - 1, d_log_hazard, gradient)
+        used = plan.hazard_exposure[number]
+        if used > 0 and d_log_hazard != 0.0:
+            cohort.scratch.d_exposure[used] += d_log_hazard / cohort.scratch.exposure[used]
+    if cohort.start >= 0:
+        differentiate_exposures(cohort, coefficients, gradient)

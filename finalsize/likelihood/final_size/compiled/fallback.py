@@ -1,24 +1,81 @@
-"""An observation's probability by the recursions without subtraction: slower, and always right."""
+"""The factors that a circuit leaves unknown, by the recursions in logarithms: slow, always right."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from finalsize.likelihood.final_size.recursions import fixed_period, gamma_period
 from finalsize.likelihood.final_size.recursions.fixed_period import log_sum
-from finalsize.likelihood.final_size.recursions.outcomes import Outcomes, Setting, log_choose
+from finalsize.likelihood.final_size.recursions.outcomes import (
+    Outcomes,
+    Setting,
+    Slopes,
+    log_choose,
+)
 from samplers.compiled import compilable, compilable_with_arrays
 
 
 class Worlds(NamedTuple):
-    """The worlds of all observations, end to end."""
+    """The worlds of all factors, end to end."""
 
-    first: np.ndarray  # by observation: its worlds run to the next one's first
+    first: np.ndarray  # by factor: its worlds run to the next one's first
     start: np.ndarray  # [world, 3]: where it begins in `people`, `rate` and `log_weight`
     people: np.ndarray  # [4, kind of a world]: index, possible, escaped, hazard from outside
     rate: np.ndarray  # hazard numbers, a [to, from] matrix a world
     log_weight: np.ndarray  # by outcome of a world
+
+
+def _by_recursion(solve: Callable[..., Any], differentiate: Callable[..., Slopes]) -> Any:
+    """The fallback for one kind of period, so that the other need not be compiled."""
+
+    def complete(
+        worlds: Worlds,
+        hazard: np.ndarray,
+        shape: float,
+        log_factor: np.ndarray,
+        times: np.ndarray,
+        wanted: bool,
+        d_hazard: np.ndarray,
+    ) -> float:
+        """Replace each NaN in `log_factor`.
+
+        If derivatives are `wanted`, add those of times x log(factor) to `d_hazard`, and return
+        that by the shape.
+        """
+        d_shape = 0.0
+        for factor in range(len(log_factor)):
+            if not math.isnan(log_factor[factor]):
+                continue
+            first, last = worlds.first[factor], worlds.first[factor + 1]
+            log_terms, total = np.empty(last - first), 0.0
+            # Derivatives are weighted by each world's share, which takes a first round to learn.
+            rounds = 2 if wanted and last - first > 1 else 1
+            for turn in range(rounds):
+                for world in range(first, last):
+                    setting = _setting(worlds, world, hazard, shape)
+                    tables, log_weight = solve(setting), worlds.log_weight[worlds.start[world, 2] :]
+                    term = _weigh(tables.outcomes, tables.log_probability, log_weight)
+                    log_terms[world - first] = term
+                    if wanted and turn == rounds - 1 and term > -math.inf:
+                        slopes = differentiate(setting, tables, tables.log_probability)
+                        share = times[factor] * (math.exp(term - total) if rounds == 2 else 1.0)
+                        _add_slopes(worlds, world, slopes, share, d_hazard)
+                        d_shape += share * slopes.shape
+                total = log_sum(log_terms, last - first)
+            log_factor[factor] = total
+            if total == -math.inf:  # the likelihood is zero, even if this is conditioned on
+                for other in range(len(log_factor)):
+                    log_factor[other] = total if times[other] > 0 else 0.0
+        return d_shape
+
+    complete.__qualname__ += f".{solve.__module__}"  # compiled functions are told apart by name
+    return compilable_with_arrays(complete)
+
+
+fixed = _by_recursion(fixed_period.solve, fixed_period.differentiate)
+gamma = _by_recursion(gamma_period.solve, gamma_period.differentiate)
 
 
 @compilable_with_arrays
@@ -48,51 +105,14 @@ def _weigh(outcomes: Outcomes, log_probability: np.ndarray, log_weight: np.ndarr
     return result
 
 
-@compilable_with_arrays
-def log_probability(
-    worlds: Worlds,
-    observation: int,
-    hazard: np.ndarray,
-    shape: float,
-    scale: float,
-    d_hazard: np.ndarray,
-) -> tuple[float, float]:
-    """The log probability, and `scale` times its derivative by the shape.
-
-    Adds `scale` times its other derivatives to `d_hazard`. A scale of zero skips them all.
-    """
-    first, last = worlds.first[observation], worlds.first[observation + 1]
-    log_terms, d_shape = np.empty(last - first), 0.0
-    # Derivatives are weighted by each world's share, which takes a first round to learn.
-    rounds = 2 if scale != 0.0 and last - first > 1 else 1
-    total = 0.0
-    for turn in range(rounds):
-        for world in range(first, last):
-            setting = _setting(worlds, world, hazard, shape)
-            log_weight = worlds.log_weight[worlds.start[world, 2] :]
-            wanted = scale != 0.0 and turn == rounds - 1
-            if math.isinf(shape):
-                fixed = fixed_period.solve(setting)
-                term = _weigh(fixed.outcomes, fixed.log_probability, log_weight)
-                wanted = wanted and term > -math.inf
-                if wanted:
-                    slopes = fixed_period.differentiate(setting, fixed, fixed.log_probability)
-            else:
-                gamma = gamma_period.solve(setting)
-                term = _weigh(gamma.outcomes, gamma.log_probability, log_weight)
-                wanted = wanted and term > -math.inf
-                if wanted:
-                    slopes = gamma_period.differentiate(setting, gamma, gamma.log_probability)
-            log_terms[world - first] = term
-            if wanted:
-                share = scale * (math.exp(term - total) if rounds == 2 else 1.0)
-                d_shape += share * slopes.shape
-                kinds = len(setting.index)
-                for kind in range(kinds):
-                    outside = worlds.people[3, worlds.start[world, 0] + kind]
-                    d_hazard[outside] += share * slopes.community[kind]
-                    for case in range(kinds):
-                        rate = worlds.rate[worlds.start[world, 1] + kind * kinds + case]
-                        d_hazard[rate] += share * slopes.rates[kind, case]
-        total = log_sum(log_terms, last - first)
-    return total, d_shape
+@compilable
+def _add_slopes(
+    worlds: Worlds, world: int, slopes: Slopes, share: float, d_hazard: np.ndarray
+) -> None:
+    kinds = len(slopes.community)
+    for kind in range(kinds):
+        outside = worlds.people[3, worlds.start[world, 0] + kind]
+        d_hazard[outside] += share * slopes.community[kind]
+        for case in range(kinds):
+            rate = worlds.rate[worlds.start[world, 1] + kind * kinds + case]
+            d_hazard[rate] += share * slopes.rates[kind, case]

@@ -27,9 +27,11 @@ from finalsize.likelihood.final_size.recursions.outcomes import (
     Slopes,
     list_outcomes,
     list_parts,
+    log_chance,
     log_choose,
+    odds_of_escape,
 )
-from samplers.compiled import compilable, compilable_with_arrays, kernel
+from samplers.compiled import compilable, compilable_with_arrays
 
 
 class FixedTables(NamedTuple):
@@ -64,7 +66,7 @@ def _log_terms(
         early = parts[position]
         rest = others - early
         term = log_choose(outcomes, others, early) + log_all[source, early] + log_all[held, rest]
-        term += np.log(-math.expm1(-from_source[source, held] - from_cases[early, held]))
+        term += log_chance(-math.expm1(-from_source[source, held] - from_cases[early, held]))
         for kind in range(held + 1):
             pressure = from_source[source, kind] + from_cases[early, kind]
             term -= outcomes.counts[rest, kind] * pressure
@@ -86,7 +88,7 @@ def log_sum(terms: np.ndarray, count: int) -> float:
     return largest + math.log(total)
 
 
-@kernel
+@compilable_with_arrays
 def solve(setting: Setting) -> FixedTables:
     """Log probability of each outcome, with all of `setting.escaped` escaping."""
     outcomes = list_outcomes(setting.possible)
@@ -148,7 +150,7 @@ def differentiate(setting: Setting, solution: FixedTables, weights: np.ndarray) 
                     slope = -share * outcomes.counts[rest, kind]
                     if kind == held:
                         pressure = from_source[source, held] + from_cases[early, held]
-                        slope += share / np.expm1(pressure)
+                        slope += share * odds_of_escape(pressure)
                     d_source[source, kind] += slope
                     d_cases[early, kind] += slope
 

@@ -31,8 +31,9 @@ from finalsize.likelihood.final_size.recursions.outcomes import (
     expose,
     list_outcomes,
     list_parts,
+    log_chance,
 )
-from samplers.compiled import compilable, compilable_with_arrays, kernel
+from samplers.compiled import compilable, compilable_with_arrays
 
 # Probabilities are carried times this, which doubles the range below 1 before they underflow.
 SCALE = 1e290
@@ -90,7 +91,7 @@ def _next_case(outcomes: Outcomes, acted: int, infected: int) -> int:
     return case
 
 
-@kernel
+@compilable_with_arrays
 def solve(setting: Setting) -> GammaTables:
     """Log probability of each outcome, with all of `setting.escaped` escaping."""
     outcomes = list_outcomes(setting.possible)
@@ -139,7 +140,7 @@ def solve(setting: Setting) -> GammaTables:
             out = states[first[acted + outcomes.stride[case]] :]
             _act(solution, case, infected, mass, hits[:found], out)
 
-        log_probability = np.log(states[first[infected] + second[infected]]) - math.log(SCALE)
+        log_probability = log_chance(states[first[infected] + second[infected]]) - math.log(SCALE)
         for kind in range(kinds):
             cases = setting.index[kind] + outcomes.counts[infected, kind]
             log_probability -= cases * shape * math.log1p(on_escaped[kind] / shape)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finalsize.likelihood.final_size.recursions.outcomes import Outcomes, expose, list_parts
+from finalsize.likelihood.final_size.recursions.outcomes import Outcomes, expose, list_parts, odds_of_escape
 from samplers.compiled import compilable, compilable_with_arrays
 
 NEGLECTED_LOG_MASS = 36.0
@@ -147,7 +147,7 @@ def exposure_slopes(
             spared += shares[outcome] * (outcomes.counts[-1, kind] - outcomes.counts[outcome, kind])
         slopes[kind] -= duration * spared
         if hit != 0.0:
-            slopes[kind] += duration * hit / np.expm1(hazard[kind] * duration)
+            slopes[kind] += duration * hit * odds_of_escape(hazard[kind] * duration)
 
 
 @compilable_with_arrays

@@ -40,6 +40,19 @@ class Outcomes(NamedTuple):
     log_factorial: np.ndarray
 
 
+# NumPy's own log and expm1 round otherwise than compiled code does. Those of `math` do not.
+@compilable
+def log_chance(chance: float) -> float:
+    """The logarithm, which is minus infinity at zero."""
+    return -math.inf if chance == 0 else math.log(chance)
+
+
+@compilable
+def odds_of_escape(pressure: float) -> float:
+    """1 / (exp(pressure) - 1): the derivative of the log chance of a hit."""
+    return math.inf if pressure == 0 else math.exp(-pressure) / -math.expm1(-pressure)
+
+
 @compilable_with_arrays
 def list_outcomes(possible: np.ndarray) -> Outcomes:
     """Number all vectors from zero to `possible`."""
@@ -55,8 +68,9 @@ def list_outcomes(possible: np.ndarray) -> Outcomes:
         for kind in range(kinds):
             counts[outcome, kind] = outcome // stride[kind] % (possible[kind] + 1)
     log_factorial = np.empty(largest + 1)
-    for count in range(largest + 1):
-        log_factorial[count] = math.lgamma(count + 1.0)
+    log_factorial[0] = 0.0
+    for count in range(1, largest + 1):
+        log_factorial[count] = log_factorial[count - 1] + math.log(count)
     return Outcomes(counts, stride, log_factorial)
 
 
@@ -97,7 +111,7 @@ def expose(
     for kind in range(len(hazard) - 1, -1, -1):
         people = outcomes.counts[whole, kind]
         pressure = hazard[kind] * duration
-        log_hit = np.log(-math.expm1(-pressure))
+        log_hit = log_chance(-math.expm1(-pressure))
         for hit in range(people, -1, -1):
             ways = log_factorial[people] - log_factorial[hit] - log_factorial[people - hit]
             binomial = math.exp(ways + (hit * log_hit if hit else 0.0) - (people - hit) * pressure)
