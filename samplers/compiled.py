@@ -56,6 +56,11 @@ def inlined(function: Function) -> Function:
     return function
 
 
+def is_named_tuple(value: Any) -> bool:
+    """Compiled code is given its arrays in named tuples, which may hold further ones."""
+    return isinstance(value, tuple) and hasattr(value, "_fields")
+
+
 class Kernel(Generic[Arguments, Returned]):
     """A function that Python calls in its compiled form."""
 

@@ -14,10 +14,10 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing import Signature
 from numba.extending import register_jitable
 
+from samplers.by_reference import reference_to, type_of, words_of
 from samplers.cache_folder import CacheFolder
-from samplers.compiled import OPTIONS, folder_for
+from samplers.compiled import OPTIONS, folder_for, is_named_tuple
 from samplers.lane_types import VECTOR
-from samplers.lanes import PACKED
 
 
 class _Notice(event.Listener):
@@ -88,13 +88,14 @@ def _described(kind: Any) -> str:
 
 _REGISTERED: set[Callable[..., Any]] = set()
 _DISPATCHERS: dict[Callable[..., Any], Any] = {}
+_BOUND: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
 def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """Numba's handle on `function`, which compiles it or loads it from the cache when asked."""
     with global_compiler_lock:
         for called in OPTIONS.keys() - _REGISTERED:
-            register_jitable(error_model="numpy", **OPTIONS[called])(called)
+            register_jitable(error_model="numpy", no_cfunc_wrapper=True, **OPTIONS[called])(called)
             _REGISTERED.add(called)
         if function not in _DISPATCHERS:
             compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
@@ -108,28 +109,28 @@ def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
         return _DISPATCHERS[function]
 
 
-def bind(loop: Any, density: Any, in_lanes: bool, *arguments: Any) -> Callable[..., Any]:
-    """The kernel `loop(density, data, ...)`, compiled for `arguments`, of which data is the first.
+def bind(loop: Any, density: Any, in_lanes: bool, data: Any, *arguments: Any) -> Callable[..., Any]:
+    """The kernel `loop(density, data, *arguments)`, compiled, as a function of the arguments.
 
     The loop knows the density only by its signature and address, so it compiles once for all
     densities. An exception cannot pass that way: a compiled density must raise none.
     """
+    words = None
     if density in OPTIONS:
         density = dispatcher(density, _nrt=False, no_cpython_wrapper=True)
-    kinds = tuple(map(_type_of, arguments))
+        words = np.array(words_of(data), dtype=np.int64) if is_named_tuple(data) else None
+    kind = type_of(data) if words is None else reference_to(data)
     number = VECTOR if in_lanes else numba.float64
     numbers = types.Array(number, 1, "C")
-    signature = number(numbers, types.none if in_lanes else numbers, kinds[0])
-    address = types.CompileResultWAP(density.get_compile_result(signature))
-    return partial(loop.compiled.compile((types.FunctionType(signature), *kinds)), address)
-
-
-def _type_of(value: Any) -> Any:
-    if isinstance(value, np.ndarray) and value.dtype == PACKED:
-        return types.Array(VECTOR, value.ndim, "C")
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return types.BaseTuple.from_types(list(map(_type_of, value)), type(value))
-    return numba.typeof(value)
+    signature = number(numbers, types.none if in_lanes else numbers, kind)
+    key = (loop, density, signature)
+    if key not in _BOUND:
+        address = types.CompileResultWAP(density.get_compile_result(signature))
+        kinds = (types.FunctionType(signature), kind, *map(type_of, arguments))
+        _BOUND[key] = partial(loop.compiled.compile(kinds), address)
+    bound = partial(_BOUND[key], data if words is None else words.ctypes.data)
+    vars(bound)["keeps_alive"] = data, words
+    return bound
 
 
 def _cache_in(folder: Path, function: Callable[..., Any]) -> _Cache | None:

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from samplers.compiled import LANES, compilable
+from samplers.compiled import LANES, compilable, is_named_tuple
 
 Number = Any
 Mask = Any  # a comparison of numbers. Masks combine with & and |
@@ -81,7 +81,7 @@ def fill(array: np.ndarray, number: float) -> None:
 
 def widened(data: Any, lanes: tuple[int, ...] | None, scratch: bool = False) -> Any:
     """`data` with new scratch space: with `lanes` as further axes, or with None of vectors."""
-    if isinstance(data, tuple) and hasattr(data, "_fields"):
+    if is_named_tuple(data):
         fields = zip(data._fields, data, strict=True)
         return type(data)(*(widened(v, lanes, scratch or name == "scratch") for name, v in fields))
     if not scratch:

@@ -48,7 +48,7 @@ class Target:
     def copy(self) -> "Target":
         """A target for another thread: a density may use its data as scratch space."""
         twin = copy.copy(self)
-        twin.data, twin._vectors = copy.deepcopy(self.data), None
+        twin.data, twin._vectors, twin._loops = copy.deepcopy(self.data), None, {}
         return twin
 
     def foresee(self, points: float) -> None:
@@ -138,11 +138,11 @@ class Target:
         seconds = work * self.seconds if work else 0.0
         return account(loop.py_func, self._plain).call(seconds, *ways)
 
-    def _compiled(self, loop: Kernel[..., Any], *arguments: Any) -> Any:
+    def _compiled(self, loop: Kernel[..., Any], data: Any, *arguments: Any) -> Any:
         if loop not in self._loops:
             from samplers.compiler import bind
 
-            self._loops[loop] = bind(loop, self.density, loop is _in_blocks, *arguments)
+            self._loops[loop] = bind(loop, self.density, loop is _in_blocks, data, *arguments)
         return self._loops[loop](*arguments)
 
 

@@ -64,6 +64,7 @@ def make_engine(problem: Problem, settings: Settings) -> Engine:
     elif settings.sampler == "nuts":
         sampler = Nuts(target, guess, settings.thin, settings.target_accept)
     else:
+        target.foresee(settings.steps)
         algorithm = Ensemble if settings.sampler == "emcee" else Metropolis
         sampler = algorithm(target, guess, settings.thin)
     notes = improper(problem, target, guess)

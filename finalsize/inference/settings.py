@@ -82,6 +82,11 @@ class Settings:
         if self.sampler == "digraph" and self.temperature != 1:
             raise InputError("A temperature needs the exact likelihood: use another sampler.")
 
+    @property
+    def steps(self) -> int:
+        """Of all chains, with warm-up."""
+        return self.chains * (self.warmup + self.draws) * self.thin
+
     def check_size(self, results: int) -> None:
         """Refuse a run that would not fit in memory."""
         values = self.chains * (self.draws + self.warmup) * (results + 8)

@@ -48,12 +48,10 @@ class FinalSizes:
         return self._hazards[0].weights[1:]
 
     def density(self, weights: Sparse, constant: np.ndarray) -> Target:
-        target = self._target()
-        target.data = target.data._replace(log_hazard=weights, log_hazard_constant=constant)
-        return target
+        return self._target(self.plan._replace(log_hazard=weights, log_hazard_constant=constant))
 
     def totals(self, coefficients: np.ndarray) -> np.ndarray:
-        return self._target().values(coefficients)
+        return self._target(self.plan).values(coefficients)
 
     def pointwise(self, coefficients: np.ndarray) -> np.ndarray:
         data, patterns = self.specification.prepared, self.specification.patterns
@@ -70,7 +68,7 @@ class FinalSizes:
 
         plan, (start, column, entry), constant = self._planned
         weights = csr_array((entry, column, start), (len(constant), len(plan.scratch.found)))
-        target, result = self._target(), np.empty((len(coefficients), len(constant)))
+        target, result = self._target(self.plan), np.empty((len(coefficients), len(constant)))
         target.foresee(len(coefficients))
         at_once = 8 + VALUES_AT_ONCE // weights.shape[1]
         for first in range(0, len(coefficients), at_once):
@@ -84,9 +82,9 @@ class FinalSizes:
         """The flat arrays that the tuned code takes."""
         return self._planned.plan
 
-    def _target(self) -> Target:
+    def _target(self, plan: Plan) -> Target:
         """The density, with scratch space of its own so that threads can share this object."""
-        plan, factors = self.plan, self._factors
+        factors = self._factors
         terms = len(plan.circuit.term_node) * (1 if factors.fixed_period else 2)
         leaves = len(plan.scratch.found) + len(plan.circuit.scratch.pressure)
         steps = 100 + terms + 5 * (leaves + len(plan.cohort.scratch.unit))

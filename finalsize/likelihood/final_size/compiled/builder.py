@@ -37,7 +37,7 @@ def as_matrix(pressures: list[Pressure]) -> Sparse:
     """A row for each pressure, and a column for each hazard."""
     entries = np.array(list(chain.from_iterable(pressures))).reshape(-1, 2)
     start = np.cumsum([0, *map(len, pressures)])
-    return Sparse(start.astype(np.uint32), entries[:, 0].astype(np.uint32), entries[:, 1] * 1.0)
+    return Sparse(start.astype(np.uint32), entries[:, 0].astype(np.uint32), entries[:, 1].astype(float))
 
 
 class CircuitBuilder:

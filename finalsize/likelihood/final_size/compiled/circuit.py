@@ -83,7 +83,8 @@ def evaluate(circuit: Circuit, hazard: np.ndarray) -> None:
 def evaluate_with_errors(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
     """Fill `value` and `error`, for a gamma period."""
     _begin(circuit, hazard)
-    pressure, growth, value, error, _ = circuit.scratch
+    pressure, growth = circuit.scratch.pressure, circuit.scratch.growth
+    value, error = circuit.scratch.value, circuit.scratch.error
     escape, hit, escape_case, _ = by_form(circuit, value)
     in_escape, in_hit, in_escape_case, in_sums = by_form(circuit, error)
     steady, of_case = pressure[: circuit.steady], pressure[circuit.steady :]
@@ -114,7 +115,8 @@ def evaluate_with_errors(circuit: Circuit, hazard: np.ndarray, shape: Number) ->
 @compilable
 def differentiate(circuit: Circuit, shape: float, d_hazard: np.ndarray) -> float:
     """Pass `d_value` back to `d_hazard`, and return the derivative by the shape."""
-    pressure, growth, value, _, d_value = circuit.scratch
+    pressure, growth = circuit.scratch.pressure, circuit.scratch.growth
+    value, d_value = circuit.scratch.value, circuit.scratch.d_value
     for term in range(len(circuit.term_node) - 1, -1, -1):
         left, right = circuit.term_left[term], circuit.term_right[term]
         d_product = d_value[circuit.term_node[term]] * circuit.term_weight[term]

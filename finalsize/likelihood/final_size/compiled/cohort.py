@@ -108,7 +108,7 @@ def _dense(matrix: np.ndarray) -> np.ndarray:
 @compilable
 def find_exposures(cohort: Cohort, coefficients: np.ndarray) -> None:
     """Fill the weights, units and exposures."""
-    weight, unit, exposure = cohort.scratch[:3]
+    weight, unit, exposure = cohort.scratch.weight, cohort.scratch.unit, cohort.scratch.exposure
     weight[0] = coefficients[cohort.start]
     if len(weight) > 1:
         sd = exp(coefficients[cohort.start + 1] / 2)
@@ -126,13 +126,14 @@ def find_exposures(cohort: Cohort, coefficients: np.ndarray) -> None:
 @compilable
 def differentiate_exposures(cohort: Cohort, coefficients: np.ndarray, gradient: np.ndarray) -> None:
     """Pass the derivatives of the exposures back to `gradient`."""
-    d_weight, d_unit, d_exposure = cohort.scratch[3:]
+    room = cohort.scratch
+    d_weight, d_unit, d_exposure = room.d_weight, room.d_unit, room.d_exposure
     fill(d_weight, 0.0)
     fill(d_unit, 0.0)
     for row in range(1, len(d_exposure)):
         add_row(cohort.outer, row, d_exposure[row], d_unit)
     for row in range(len(d_unit)):
-        add_row(cohort.inner, row, d_unit[row] * cohort.scratch.unit[row], d_weight)
+        add_row(cohort.inner, row, d_unit[row] * room.unit[row], d_weight)
     later = 0.0  # a step moves all the weights after it
     if len(d_weight) > 1:
         sd = exp(coefficients[cohort.start + 1] / 2)

@@ -82,7 +82,8 @@ def _is_needed(circuit: Circuit, room: PreciseScratch, row: int) -> bool:
 
 @compilable
 def _fill_leaves(circuit: Circuit, room: PreciseScratch, hazard: np.ndarray, shape: Number) -> None:
-    start, column, entry = circuit.pressures
+    matrix = circuit.pressures
+    start, column, entry = matrix.start, matrix.column, matrix.entry
     steady = count = 0
     for row in range(len(room.chosen)):
         if _is_needed(circuit, room, row):
@@ -119,7 +120,8 @@ def differentiate(
             write(d_value, left, add(read(d_value, left), multiply(d_product, read(value, right))))
             write(d_value, right, add(read(d_value, right), multiply(d_product, read(value, left))))
 
-    start, column, entry = circuit.pressures
+    matrix = circuit.pressures
+    start, column, entry = matrix.start, matrix.column, matrix.entry
     d_shape = 0.0, 0.0
     fill(room.d_hazard[0], 0.0)
     fill(room.d_hazard[1], 0.0)
