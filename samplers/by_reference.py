@@ -7,10 +7,12 @@ cannot unpack such a tuple.
 """
 
 import hashlib
+from functools import cache
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba import from_dtype, typeof
 from numba.core import types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import (
@@ -20,7 +22,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba import typeof
 
 from samplers.compiled import is_named_tuple
 from samplers.lane_types import VECTOR, WORD
@@ -39,31 +40,47 @@ class Reference(types.Type):
         return f"reference_{hashlib.sha256(self.name.encode()).hexdigest()[:12]}", ()
 
 
+def lay_out(data: Any) -> tuple[np.ndarray, Reference]:
+    """The words of a named tuple, good for as long as it lives, and the type of their address."""
+    words: list[int] = []
+    form = _add_words(data, words)
+    return np.array(words, dtype=np.int64), _typed(form)
+
+
+def _add_words(value: Any, words: list[int]) -> Any:
+    """Returns a description of the value, which is quicker to make than its type."""
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise ValueError("An array in the data of a compiled density must be contiguous.")
+        words += value.ctypes.data, *value.shape
+        return _array_type(value.dtype, value.ndim)
+    if is_named_tuple(value):
+        fields = zip(value._fields, value, strict=True)
+        return tuple((name, len(words), _add_words(field, words)) for name, field in fields)
+    if isinstance(value, float):
+        words.append(int(np.float64(value).view(np.int64)))
+        return types.float64
+    words.append(int(value))
+    return types.boolean if isinstance(value, bool) else types.int64
+
+
+@cache
+def _array_type(dtype: np.dtype, dimensions: int) -> Any:
+    return types.Array(VECTOR if dtype == PACKED else from_dtype(dtype), dimensions, "C")
+
+
+@cache
+def _typed(form: Any, start: int = 0) -> Any:
+    if not isinstance(form, tuple):
+        return form
+    return Reference({name: (first - start, _typed(kind, first)) for name, first, kind in form})
+
+
 def type_of(value: Any) -> Any:
     """Numba's type for a value that is passed in the usual way."""
     if isinstance(value, np.ndarray) and value.dtype == PACKED:
-        return types.Array(VECTOR, value.ndim, "C")
+        return _array_type(value.dtype, value.ndim)
     return typeof(value)
-
-
-def words_of(value: Any) -> list[int]:
-    """The words of a value, which are good for as long as it lives."""
-    if is_named_tuple(value):
-        return [word for field in value for word in words_of(field)]
-    if not isinstance(value, np.ndarray):
-        return [int(np.float64(value).view(np.int64) if isinstance(value, float) else value)]
-    if not value.flags.c_contiguous:
-        raise ValueError("An array in the data of a compiled density must be contiguous.")
-    return [value.__array_interface__["data"][0], *value.shape]
-
-
-def reference_to(value: Any) -> Reference:
-    """The type of the address of a named tuple's words."""
-    fields, first = {}, 0
-    for name, field in zip(value._fields, value, strict=True):
-        fields[name] = first, reference_to(field) if is_named_tuple(field) else type_of(field)
-        first += len(words_of(field))
-    return Reference(fields)
 
 
 @register_model(Reference)
@@ -82,7 +99,7 @@ def _from_integer(kind: Reference, address: Any, python: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, reference: Reference, name: str) -> Any:
+    def generic_resolve(self, reference: Reference, name: str) -> Any:  # type: ignore[override]
         return reference.fields[name][1] if name in reference.fields else None
 
 

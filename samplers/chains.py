@@ -59,7 +59,7 @@ class Chains:
         if not self.states:
             self.states = [s.start(rng) for s, rng in zip(self.samplers, self.rngs, strict=True)]
         workers = min(len(self.samplers), cores or available_cores())
-        length, due = self.batch, time.monotonic() + CHECKPOINT_SECONDS
+        length, due = self._first_round(), time.monotonic() + CHECKPOINT_SECONDS
         with (
             Stage("Sampling", progress) as stage,
             ThreadPoolExecutor(workers) as pool,
@@ -82,6 +82,12 @@ class Chains:
                     due = began + cost + max(CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * cost)
                 if interrupted:
                     raise KeyboardInterrupt
+
+    def _first_round(self) -> int:
+        """A number of draws that takes no longer than a round, even at 100 evaluations a step."""
+        sampler = self.samplers[0]
+        draws = ROUND_SECONDS / (100 * sampler.thin * sampler.target.seconds)
+        return int(draws // self.batch + 1) * self.batch
 
     def _advance(self, stop: int, chain: int) -> Any:
         sampler = self.samplers[chain]

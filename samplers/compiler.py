@@ -1,4 +1,4 @@
-"""Numba's side of `compiled.py`. Importing it takes half a second, so small jobs never do."""
+"""Numba's side of `kernels.py`. Importing it takes half a second, so small jobs never do."""
 
 import logging
 from collections.abc import Callable
@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
-import numpy as np
 from numba.core import event, types
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing import Signature
 from numba.extending import register_jitable
 
-from samplers.by_reference import reference_to, type_of, words_of
+from samplers.by_reference import lay_out, type_of
 from samplers.cache_folder import CacheFolder
 from samplers.compiled import OPTIONS, folder_for, is_named_tuple
 from samplers.lane_types import VECTOR
@@ -115,11 +114,10 @@ def bind(loop: Any, density: Any, in_lanes: bool, data: Any, *arguments: Any) ->
     The loop knows the density only by its signature and address, so it compiles once for all
     densities. An exception cannot pass that way: a compiled density must raise none.
     """
-    words = None
+    words, kind = lay_out(data) if density in OPTIONS and is_named_tuple(data) else (None, None)
+    kind = kind or type_of(data)
     if density in OPTIONS:
         density = dispatcher(density, _nrt=False, no_cpython_wrapper=True)
-        words = np.array(words_of(data), dtype=np.int64) if is_named_tuple(data) else None
-    kind = type_of(data) if words is None else reference_to(data)
     number = VECTOR if in_lanes else numba.float64
     numbers = types.Array(number, 1, "C")
     signature = number(numbers, types.none if in_lanes else numbers, kind)

@@ -18,7 +18,7 @@ import numpy as np
 from samplers import digraph_blocks as blocks
 from samplers import digraph_kinds as kinds
 from samplers import digraph_moves as moves
-from samplers.compiled import compilable, hot_kernel
+from samplers.compiled import compilable
 from samplers.digraph_moves import (
     FIRST_VERSION,
     INDEX_COUNT,
@@ -40,6 +40,7 @@ from samplers.digraph_parameters import (
     set_odds,
     update_parameter,
 )
+from samplers.kernels import hot_kernel
 from samplers.sampler import Sampler
 from samplers.start import Guess
 from samplers.target import Density, DensityError, Target, assign

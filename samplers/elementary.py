@@ -13,8 +13,8 @@ from samplers.lanes import Number, binary_exponent, power_of_two, where
 LOG_2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
 LOG_2_LOW = 1.9082149292705877e-10
 SHIFT = 1.5 * 2.0**52  # numbers of this size have no fractions, so adding it rounds
-FARTHEST = 708.0
-LEAST, MOST = 1e-307, 1e307
+LARGEST_EXPONENT = 708.0
+LEAST_NUMBER, LARGEST_NUMBER = 1e-307, 1e307
 
 # Highest power first: (exp(r) - 1) / r in r, and log((1 + s) / (1 - s)) / s in the square of s.
 EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
@@ -44,7 +44,7 @@ def _split_exp(x: Number) -> tuple[Number, Number]:
     rest = (x - whole * LOG_2_HIGH) - whole * LOG_2_LOW
     scale = power_of_two(whole)
     excess = scale * (rest * polynomial(EXP_SERIES, rest))
-    beyond = abs(x) > FARTHEST
+    beyond = abs(x) > LARGEST_EXPONENT
     return where(beyond, where(x > 0, math.inf, 0.0), scale), where(beyond, 0.0, excess)
 
 
@@ -69,7 +69,11 @@ def log(x: Number) -> Number:
     near_one = x * power_of_two(-whole)
     s = (near_one - 1) / (near_one + 1)
     found = whole * LOG_2_HIGH + (s * polynomial(LOG_SERIES, s * s) + whole * LOG_2_LOW)
-    return where((x > LEAST) & (x < MOST), found, where(x >= 0, (x - 1) * math.inf, math.nan))
+    return where(
+        (x > LEAST_NUMBER) & (x < LARGEST_NUMBER),
+        found,
+        where(x >= 0, (x - 1) * math.inf, math.nan),
+    )
 
 
 @inlined

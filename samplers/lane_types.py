@@ -22,7 +22,7 @@ from numba.extending import (
 from samplers import lanes
 from samplers.compiled import LANES
 
-DOUBLE, WORD, INDEX, BIT = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
+DOUBLE, WORD, SHORT, BIT = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
 
 
 class Lanes(types.Type):
@@ -58,8 +58,8 @@ class _Model(models.PrimitiveModel):
 def _repeat(context: Any, builder: Any, source: Any, target: Lanes, value: Any) -> Any:
     blank = ir.Constant(context.get_value_type(target), ir.Undefined)
     single = context.cast(builder, value, source, target.element)
-    first = builder.insert_element(blank, single, INDEX(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(INDEX, LANES), None))
+    first = builder.insert_element(blank, single, SHORT(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(SHORT, LANES), None))
 
 
 def _define(function: Any, form: str, build: Callable[..., Any], singly: bool = False) -> None:
@@ -67,7 +67,7 @@ def _define(function: Any, form: str, build: Callable[..., Any], singly: bool = 
 
     `form` has a letter for each argument and then the result: n a number, m a mask, b a bool.
     """
-    wide = {"n": VECTOR, "m": MASK, "b": types.boolean}
+    wide: dict[str, Any] = {"n": VECTOR, "m": MASK, "b": types.boolean}
     narrow = {"n": types.float64, "m": types.boolean, "b": types.boolean}
 
     def signature(*given: Any) -> Any:
@@ -77,8 +77,12 @@ def _define(function: Any, form: str, build: Callable[..., Any], singly: bool = 
             return kinds[form[-1]](*(kinds[letter] for letter in form[:-1]))
         return None
 
-    typers = [lambda a: signature(a), lambda a, b: signature(a, b)]
-    typer = [*typers, lambda a, b, c: signature(a, b, c)][len(form) - 2]
+    # Numba counts a typer's arguments.
+    typer: Any = {
+        2: lambda a: signature(a),
+        3: lambda a, b: signature(a, b),
+        4: lambda a, b, c: signature(a, b, c),
+    }[len(form)]
     type_callable(function)(lambda context: typer)
     for kinds in (wide, narrow) if singly else (wide,):
         lower_builtin(function, *(kinds[letter] for letter in form[:-1]))(
@@ -146,7 +150,7 @@ _define(lanes.binary_exponent, "nn", _binary_exponent, singly=True)
 _define(lanes.product_error, "nnn", _product_error, singly=True)
 
 
-@overload(lanes.at_once, jit_options={"_nrt": False})
+@overload(lanes.at_once, jit_options={"_nrt": False})  # type: ignore[typeddict-unknown-key]
 def _at_once(array: Any) -> Any:
     def one_by_one(array: Any) -> Any:
         return range(len(array))

@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from samplers.adaptation import learn_factor
-from samplers.compiled import compilable, hot_kernel
+from samplers.compiled import compilable
+from samplers.kernels import hot_kernel
 from samplers.leaps import Leaps, acceptance_rate, log_density
 from samplers.sampler import Sampler
 from samplers.start import Guess, scatter
@@ -169,28 +170,28 @@ class Metropolis(Sampler[MetropolisState]):
         self, state: MetropolisState, leaps: Leaps, rng: np.random.Generator, steps: int
     ) -> Proposals:
         """Every step takes equally many normals, so that blocks of any length make one stream."""
-        normals = np.zeros((leaps.normals + 3, 1 + steps))
+        normals = np.ones((leaps.normals + 3, 1 + steps))
         normals[:, 1:] = rng.standard_normal((steps, len(normals))).T
         exponential = (normals[-1] * normals[-1] + normals[-2] * normals[-2]) / 2
         is_leap = np.full(1 + steps, state.leap_share == 1)
         if 0 < state.leap_share < 1:
             is_leap = normals[-3] < NormalDist().inv_cdf(state.leap_share)
-        is_leap[0] = False
-        chosen = slice(1, None) if state.leap_share == 1 else np.flatnonzero(is_leap)
-        known = slice(None) if state.leap_share == 1 else np.append(0, chosen)
+        is_leap[0] = True  # the current point needs a weight as well
+        rows = slice(None) if is_leap.all() else is_leap
 
-        points, height, weight = normals[: len(state.position)], *np.empty((2, 1 + steps))
-        points[:, chosen] = leaps.made_from(normals[:-3, chosen])
-        points[:, 0], height[0] = state.position, state.log_density
-        height[chosen] = self.target.values(points[:, chosen].T)
-        weight[known] = height[known] - leaps.log_densities(points[:, known])
+        made = leaps.made_from(normals[:-3, rows])
+        made[:, 0] = state.position
+        points, (height, weight) = normals[: len(made)], np.empty((2, 1 + steps))
+        points[:, rows] = made
+        height[rows] = np.append(state.log_density, self.target.values(made.T[1:]))
+        weight[rows] = height[rows] - leaps.log_densities(made)
         return Proposals(is_leap, points.T.copy(), height, weight, exponential)
 
     def _choose(
         self, state: MetropolisState, leaps: Leaps, proposals: Proposals, warming: bool
     ) -> tuple[MetropolisState, np.ndarray]:
         """The state after all the steps, and the row at which the chain stands after each."""
-        if walks := int(np.count_nonzero(~proposals.is_leap[1:])):
+        if walks := int(np.count_nonzero(~proposals.is_leap)):
             held = np.zeros(len(proposals.point), dtype=np.int64)
             settings = (state.walk_size, state.walks, warming)
             size, walks = self.target.run(

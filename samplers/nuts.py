@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from samplers.adaptation import learn_factor
-from samplers.compiled import compilable, hot_kernel
+from samplers.compiled import compilable
+from samplers.kernels import hot_kernel
 from samplers.sampler import Sampler
 from samplers.start import Guess, scatter
 from samplers.target import Density, Target, assign

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from samplers.compiled import compilable, hot_kernel
+from samplers.compiled import compilable
+from samplers.kernels import hot_kernel
 from samplers.sampler import Sampler
 from samplers.start import Guess
 from samplers.target import Density, DensityError, Target, assign, checked

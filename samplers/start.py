@@ -60,11 +60,10 @@ def laplace_guess(
 
 def scatter(target: Target, guess: Guess, rng: np.random.Generator) -> tuple[np.ndarray, float]:
     """A starting point and its log density. Draws nearer the centre until the density is fair."""
-    floor = target.values(guess.centre[None])[0] - 20 - 4 * len(guess.centre)
     for attempt in range(TRIES):
         spread = 2 * 0.8**attempt
         position = guess.centre + spread * guess.factor @ rng.standard_normal(len(guess.centre))
-        value = float(target.values(position[None])[0])
-        if value > floor:
+        value, central = target.values(np.array([position, guess.centre])).tolist()
+        if value > central - 20 - 4 * len(position):
             return position, value
     raise DensityError("The density is zero at every starting point that was tried.")

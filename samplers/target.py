@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from samplers.compiled import OPTIONS, Kernel, account, compilable, hot_kernel
+from samplers.compiled import OPTIONS, compilable
+from samplers.kernels import Kernel, account, hot_kernel
 from samplers.lanes import Number, at_once, packed, unpacked, vectors, widened
 
 # density(position, gradient, data) gives the log density, and fills `gradient` unless it is empty.

@@ -6,7 +6,9 @@ import warnings
 from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
+from unittest import mock
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -69,6 +71,23 @@ def arviz():
         bfmi=library.bfmi,
         waic=library.waic if old else None,
     )
+
+
+@pytest.fixture
+def always_compiled(monkeypatch):
+    monkeypatch.setenv("FINALSIZE_COMPILE", "always")
+
+
+@pytest.fixture
+def uncompiled():
+    """Within `with uncompiled():` all runs as plain Python, whatever this process has compiled."""
+    from samplers.kernels import Account
+
+    def call(self, seconds, plain, compiled):
+        with np.errstate(all="ignore"):
+            return plain()
+
+    return lambda: mock.patch.object(Account, "call", call)
 
 
 class Outcome(NamedTuple):

@@ -44,8 +44,8 @@ COMMANDS = [
     f"fit {PEOPLE} --sampler digraph --moves paper {SHORT}",
     f"fit {PEOPLE} --period gamma --sensitivity 0.9 {SHORT} --out people.h5",
     f"fit counts.csv --period exponential {SHORT} --out exponential.h5",
-    # Where the quick recursion cancels, and the two that do not subtract take over.
-    f"fit counts.csv --prior rate=uniform(0,1e-9) --sampler nuts {SHORT}",
+    # Where a circuit cancels or underflows.
+    f"fit counts.csv --prior rate=uniform(0,1e-120) --sampler nuts {SHORT}",
     f"fit counts.csv --prior rate=uniform(0,1e-9) --period gamma {SHORT}",
     f"fit people.csv --followup followup.csv {SPLINE} --sampler metropolis {SHORT}",
     "fit counts.csv --out nuts.h5 --resume --draws 70",
@@ -106,6 +106,7 @@ def test_every_command_is_listed():
     assert {command.split()[0] for command in COMMANDS} == found
 
 
+@pytest.mark.usefixtures("always_compiled")
 def test_every_command_gives_the_same_results(tmp_path, tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("uncompiled")
     variables = {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(Path(__file__).parent.parent)}
@@ -123,9 +124,5 @@ def test_every_command_gives_the_same_results(tmp_path, tmp_path_factory, monkey
 
 
 if __name__ == "__main__":
-    import numba
-
-    from finalsize.likelihood.final_size.compiled.density import log_likelihood
-
-    assert not numba.extending.is_jitted(log_likelihood)
     Path("outcomes.json").write_text(json.dumps(run_all()), encoding="utf-8")
+    assert "numba" not in sys.modules

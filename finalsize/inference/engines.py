@@ -93,14 +93,13 @@ def explore(
 
 def improper(problem: Problem, target: Target, guess: Guess) -> list[Note]:
     """Name the parameters with flat priors in whose direction the posterior does not die away."""
-    mode, names = guess.centre, []
-    height = target.values(mode[None])[0]
-    steps = FAR_FROM_MODE * _straightening(problem, None).T
-    for step, parameter in zip(steps, problem.design.parameters, strict=True):
-        if not parameter.prior.proper:
-            far = target.values(np.array([mode + step, mode - step]))
-            if far.max() > height - 2:
-                names.append(parameter.name)
+    flat = np.array([not parameter.prior.proper for parameter in problem.design.parameters])
+    if not flat.any():
+        return []
+    steps = FAR_FROM_MODE * _straightening(problem, None).T[flat]
+    heights = target.values(guess.centre + np.vstack([0 * guess.centre, steps, -steps]))
+    level = heights[1:].reshape(2, -1).max(axis=0) > heights[0] - 2
+    names = [problem.design.parameters[row].name for row in np.flatnonzero(flat)[level]]
     if not names:
         return []
     text = (

@@ -27,7 +27,7 @@ class Posterior(NamedTuple):
 
 
 def posterior(likelihood: Target, priors: Priors, temperature: float = 1.0) -> Target:
-    """Join a likelihood to priors. The result compiles, and runs in lanes, if the likelihood does."""
+    """Join a likelihood to priors. The result compiles and has lanes if the likelihood does."""
     count = len(priors.table)
     data = Posterior(priors, float(temperature), likelihood.data, np.zeros(count))
     density = (_compilable if likelihood.compilable else _joined)(likelihood.density)

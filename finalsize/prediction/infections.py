@@ -11,7 +11,7 @@ from finalsize.prediction.batches import Batch, GroupHazards
 from finalsize.prediction.compositions import TESTED
 from finalsize.prediction.small_households import small_outcome_probabilities
 from finalsize.simulation.outbreaks import spread
-from samplers.compiled import kernel
+from samplers.kernels import kernel
 
 # Where outbreaks are rarer than this, results that are relative to their chance would show the
 # rounding in `small_outcome_probabilities`.

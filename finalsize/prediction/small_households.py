@@ -1,27 +1,39 @@
-"""The likelihood's Ball recursion (`ball_circuit`), run for many sets of hazards at once.
+"""The likelihood's circuits, written for every outcome of one household and run in lanes.
 
-A prediction needs every outcome of a household under thousands of posterior draws. So the
-recursion is written into a circuit once, and each step of it is then done for many draws together.
-Its subtractions leave a small absolute error, which does for risks but not for a likelihood.
+A prediction needs every outcome under thousands of posterior draws. With a gamma period the
+circuit subtracts. That leaves a small absolute error, which is good enough for risks.
 """
 
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
 from math import comb, prod
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from finalsize.likelihood.final_size.compiled.ball_circuit import BallCircuit, ByKind
-from finalsize.likelihood.final_size.compiled.circuit import Circuit, CircuitBuilder, Leaf
+from finalsize.likelihood.final_size.compiled.builder import CircuitBuilder
+from finalsize.likelihood.final_size.compiled.circuit import TERM_SECONDS, Circuit, evaluate
+from finalsize.likelihood.final_size.compiled.fixed_circuit import FixedCircuit
+from finalsize.likelihood.final_size.compiled.gamma_circuit import ByKind, GammaCircuit
 from finalsize.likelihood.final_size.observations import World
 from finalsize.model.hazard_table import HazardTable
-from finalsize.model.period import log_escape
 from finalsize.prediction.batches import GroupHazards
-from samplers.compiled import hot_kernel
+from samplers.compiled import compilable
+from samplers.lanes import Number, where, widened
+from samplers.target import Target
 
 VALUES_AT_ONCE = 2**17  # so that they stay in the processor's cache
+
+
+class EveryChance(NamedTuple):
+    """A circuit, and by outcome the two nodes whose product is the chance of one set of cases."""
+
+    circuit: Circuit
+    left: np.ndarray
+    right: np.ndarray
+    ways: np.ndarray  # the number of such sets
+    scratch: np.ndarray  # the chance of each outcome
 
 
 def small_outcome_probabilities(
@@ -32,44 +44,38 @@ def small_outcome_probabilities(
     Kind k has `index[k]` index cases, `possible[k]` others, and the hazards of group `first[k]`.
     """
     rates, outside, shapes = hazards
-    counts = (tuple(each.tolist()) for each in (first, index, possible))
-    circuit, nodes, ways = _circuit(*counts, outside.shape[1], bool(np.isinf(shapes[0])))
-    table = np.column_stack([np.zeros(len(shapes)), outside, rates.reshape(len(shapes), -1)])
-    sums = csr_array(
-        (circuit.leaf_count, circuit.leaf_hazard, circuit.leaf_start),
-        (len(circuit.leaf_form), table.shape[1]),
-    )
-    from_case = circuit.leaf_form == Leaf.ESCAPE_CASE
-    at_once = max(VALUES_AT_ONCE // len(circuit.value), 32)
+    plan = _plan(tuple(index.tolist()), tuple(possible.tolist()), bool(np.isinf(shapes[0])))
+    steps = 50 + len(plan.circuit.term_node) + 5 * len(plan.circuit.scratch.pressure)
+    target = Target(_fill_chances, widened(plan, ()), steps * TERM_SECONDS, lanes=True)
+    target.foresee(len(shapes))
+    between = rates[:, first[:, None], first].reshape(len(shapes), -1)
+    table = np.column_stack([shapes, outside[:, first], between])
+    at_once = max(VALUES_AT_ONCE // len(plan.ways), 256)
     for start in range(0, len(shapes), at_once):
         rows = slice(start, start + at_once)
-        leaves = -(sums @ table[rows].T)
-        leaves[from_case] = log_escape(-leaves[from_case], shapes[rows])
-        value = np.zeros((len(circuit.value), leaves.shape[1]))
-        value[0], value[1 : 1 + len(leaves)] = 1.0, np.exp(leaves)
-        _add_terms(circuit, value)
-        yield rows, np.maximum(value[nodes], 0).T * ways
+        yield rows, target.watched(table[rows], lambda plan: plan.scratch)[1]
 
 
 @cache
-def _circuit(
-    kinds: ByKind, index: ByKind, possible: ByKind, groups: int, fixed_period: bool
-) -> tuple[Circuit, np.ndarray, np.ndarray]:
-    """The recursion and, by outcome, the node for one set of cases and the number of such sets."""
-    rate = {(to, case): 1 + groups * (1 + to) + case for to, case in product(kinds, kinds)}
-    numbers = HazardTable(np.empty(0), np.empty(0), rate, list(range(1, 1 + groups)))
-    outcomes = product(*(range(count + 1) for count in possible))
+def _plan(index: ByKind, possible: ByKind, fixed_period: bool) -> EveryChance:
+    count = len(index)
+    kinds = tuple(range(count))
+    rate = {(to, case): 1 + count * (1 + to) + case for to, case in product(kinds, kinds)}
+    numbers = HazardTable(np.empty(0), np.empty(0), rate, list(range(1, 1 + count)))
+    outcomes = product(*(range(people + 1) for people in possible))
     ways = np.array([prod(map(comb, possible, infected)) for infected in outcomes], dtype=float)
-    builder, household = CircuitBuilder(), World(kinds, index, possible, (0,) * len(kinds), ways)
-    nodes = [node for _, node, _ in BallCircuit(builder, numbers, fixed_period).terms(household)]
-    return builder.build(), builder.position(np.array(nodes)), ways
+    builder, household = CircuitBuilder(), World(kinds, index, possible, (0,) * count, ways)
+    terms = (FixedCircuit if fixed_period else GammaCircuit)(builder, numbers).terms(household)
+    left, right = (builder.position(np.array([term[side] for term in terms])) for side in (1, 2))
+    return EveryChance(builder.build(), left, right, ways, np.zeros(len(ways)))
 
 
-@hot_kernel
-def _add_terms(circuit: Circuit, value: np.ndarray) -> None:
-    """Fill `value[node, row]` from its leaves."""
-    for term in range(len(circuit.term_node)):
-        total, weight = value[circuit.term_node[term]], circuit.term_weight[term]
-        left, right = value[circuit.term_left[term]], value[circuit.term_right[term]]
-        for row in range(len(total)):
-            total[row] += weight * left[row] * right[row]
+@compilable
+def _fill_chances(hazard: np.ndarray, _: Any, plan: EveryChance) -> Number:
+    """A density in form, so that a `Target` runs it. The shape has the place of hazard 0."""
+    evaluate(plan.circuit, hazard, hazard[0])
+    value = plan.circuit.scratch.value
+    for outcome in range(len(plan.ways)):
+        chance = plan.ways[outcome] * value[plan.left[outcome]] * value[plan.right[outcome]]
+        plan.scratch[outcome] = where(chance < 0, 0.0, chance)
+    return 0.0

@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike
 
 from finalsize.likelihood.final_size.arguments import read_setting
 from finalsize.simulation.checks import check_count
-from samplers.compiled import compilable, kernel
+from samplers.compiled import compilable
+from samplers.kernels import kernel
 
 PEOPLE_AT_ONCE = 2_000_000
 # Within both limits, plain Python is done long before compiled code would have loaded.

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 OUTER = """
-from samplers.compiled import kernel
+from samplers.kernels import kernel
 from toy.inner.part import part
 
 @kernel
@@ -73,12 +73,12 @@ class Data(NamedTuple):
     {}: float
 
 data = Data(wanted=1.0, other=2.0)
-kind = numba.typeof(data)
+kind, density, loop = numba.typeof(data), density.compiled, loop.compiled
 density.compile(numba.float64(kind))
 print(loop.compile((numba.types.FunctionType(numba.float64(kind)), kind))(density, data))
 """
 LOOP = """
-from samplers.compiled import kernel
+from samplers.kernels import kernel
 
 @kernel
 def density(data):

@@ -61,7 +61,8 @@ def test_a_skewed_and_correlated_density(start, name):
 def test_the_moments_expose_a_leap_without_its_hastings_ratio(start, monkeypatch):
     sampler = metropolis.Metropolis(Target(skewed.py_func, NOTHING), start[1])
     assert max(skewed_errors(run(sampler, 1500, 400)[0])) < LIMIT
-    monkeypatch.setattr(metropolis, "log_t", lambda white: 0.0)
+    monkeypatch.setattr(metropolis.Leaps, "log_densities", lambda self, points: 0 * points[0])
+    monkeypatch.setattr(metropolis, "log_density", lambda leaps, point: 0.0)
     assert max(skewed_errors(run(sampler, 1500, 400)[0])) > LIMIT
 
 

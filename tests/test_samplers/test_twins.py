@@ -14,7 +14,8 @@ from scipy import stats
 from finalsize.likelihood.reference import ball
 from samplers import digraph_moves, edge_moves, random_walk
 from samplers.edge_moves import COMMUNITY, ObservedHousehold
-from samplers.metropolis import FREEDOM, Metropolis, MetropolisState
+from samplers.leaps import STRETCH, STRETCHED_SHARE
+from samplers.metropolis import Metropolis, MetropolisState
 from samplers.start import Guess
 from samplers.target import Target
 
@@ -54,20 +55,27 @@ def tuned_chain(leap_share):
 
 
 def plain_chain(plain, leap_share):
-    rng = np.random.default_rng(1)
-    # The tuned sampler draws minus the log of its uniform.
-    same = SimpleNamespace(
-        standard_normal=rng.standard_normal, random=lambda: math.exp(-rng.standard_exponential())
-    )
-    log_t = stats.multivariate_t(CENTRE, np.diag(SPREAD**2), df=FREEDOM).logpdf
+    rng, cut = np.random.default_rng(1), stats.norm.ppf
+    # Leaps are a mixture of three t distributions, of which two are stretched along an axis.
+    stretches = np.array([[STRETCH, 1], [1, STRETCH], [1, 1]])
+    shares = [STRETCHED_SHARE / 2, STRETCHED_SHARE / 2, 1 - STRETCHED_SHARE]
+    parts = [stats.multivariate_t(CENTRE, np.diag(SPREAD * s) ** 2, df=8) for s in stretches]
 
-    def draw_t(_):
-        return CENTRE + math.sqrt(FREEDOM / rng.chisquare(FREEDOM)) * SPREAD * rng.normal(size=2)
+    def log_q(point):
+        return math.log(np.dot(shares, [part.pdf(point) for part in parts]))
 
     state, rows = plain.start(log_density, CENTRE), []
     for _ in range(STEPS):
-        if leap := rng.random() < leap_share:
-            state, record = plain.independence_step(log_density, state, draw_t, log_t, same)
+        # The tuned sampler makes all its random numbers from normal ones.
+        white, squares, (part, kind), pair = np.split(rng.standard_normal(14), [2, 10, 12])
+        uniform = math.exp(-(pair @ pair) / 2)
+        same = SimpleNamespace(standard_normal=lambda _, w=white: w, random=lambda u=uniform: u)
+        if leap := kind < cut(leap_share):
+            stretch = stretches[np.searchsorted(cut(np.cumsum(shares)), part)]
+            point = CENTRE + math.sqrt(8 / (squares @ squares)) * SPREAD * stretch * white
+            state, record = plain.independence_step(
+                log_density, state, lambda _, p=point: p, log_q, same
+            )
         else:
             state, record = plain.step(log_density, state, WALK_SIZE * SPREAD, same)
         rows.append([*state.position, state.log_density, record.accepted, record.accepted and leap])

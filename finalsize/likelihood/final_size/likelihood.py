@@ -9,8 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from finalsize.likelihood.final_size.compiled.circuit import TERM_SECONDS
 from finalsize.likelihood.final_size.compiled.cohort import Cohort
-from finalsize.likelihood.final_size.compiled.density import Plan, with_fixed_period, with_gamma_period
+from finalsize.likelihood.final_size.compiled.density import (
+    Plan,
+    with_fixed_period,
+    with_gamma_period,
+)
 from finalsize.likelihood.final_size.compiled.factors import Factors, find_factors
 from finalsize.likelihood.final_size.compiled.plan import Planned, add_followup, build_plan
 from finalsize.likelihood.sparse import Sparse
@@ -20,7 +25,6 @@ from finalsize.model.specification import Specification
 from samplers.lanes import widened
 from samplers.target import Target
 
-STEP_SECONDS = 1.2e-9  # a term of a circuit, compiled, for one point
 VALUES_AT_ONCE = 2**19
 
 
@@ -91,7 +95,7 @@ class FinalSizes:
         return Target(
             with_fixed_period if factors.fixed_period else with_gamma_period,
             widened(plan, ()),
-            steps * STEP_SECONDS + factors.fallback_seconds,
+            steps * TERM_SECONDS + factors.fallback_seconds,
             lanes=factors.in_circuit == len(factors.factors),
         )
 

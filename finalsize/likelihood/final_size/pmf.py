@@ -11,7 +11,7 @@ from finalsize.likelihood.final_size.arguments import nested_pairs, nested_tripl
 from finalsize.likelihood.final_size.recursions import fixed_period, gamma_period
 from finalsize.likelihood.final_size.recursions.generations import infected_within
 from finalsize.likelihood.final_size.recursions.outcomes import Setting
-from samplers.compiled import Kernel, kernel
+from samplers.kernels import Kernel, kernel
 
 MOST_PMF_PAIRS = 5e7
 MOST_TABLE_ENTRIES = 4e7

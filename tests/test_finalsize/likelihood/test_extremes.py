@@ -34,13 +34,13 @@ def far_and_wide():
     return heights
 
 
-def test_uncompiled_code_gives_the_same_at_extreme_positions():
+def test_uncompiled_code_gives_the_same_at_extreme_positions(always_compiled):
     printed = subprocess.check_output(
         [sys.executable, "-W", "ignore", __file__], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
     )
     compiled = far_and_wide()
     assert 0.2 < np.isfinite(compiled).mean() < 0.9
-    np.testing.assert_allclose(json.loads(printed), compiled, rtol=1e-9)
+    assert json.loads(printed) == compiled
 
 
 if __name__ == "__main__":

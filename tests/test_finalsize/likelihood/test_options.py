@@ -16,9 +16,9 @@ from mpmath import exp, log
 from scipy.interpolate import BSpline
 
 import finalsize as fs
-from finalsize.likelihood.final_size.compiled.density import log_likelihood
+from finalsize.likelihood.final_size.compiled import factors
+from finalsize.likelihood.protocol import density_of
 from finalsize.model.parameters import labelled
-from samplers.target import Target
 
 NAN = math.nan
 PEOPLE = pd.DataFrame(
@@ -214,7 +214,7 @@ def compare(problem, exact, level):
     names = [labelled(each.family, each.label) for each in problem.design.parameters]
     point = np.random.default_rng(1).normal(0, 0.3, len(names))
     point += [level * name.startswith(("rate", "community", "daily", "log_")) for name in names]
-    value, gradient = Target(log_likelihood, problem.likelihood.plan).value_and_gradient(point)
+    value, gradient = density_of(problem.likelihood).value_and_gradient(point)
     with mpmath.workdps(90):
         c, step = dict(zip(names, map(mpmath.mpf, point), strict=True)), mpmath.mpf("1e-20")
         height = exact(c)
@@ -223,10 +223,14 @@ def compare(problem, exact, level):
     return abs(value - float(height)), np.abs(gradient - slopes).max()
 
 
-# At the weak level the quick recursion cancels, so the other recursions are the ones tested.
+# At the weak level a gamma period's circuit cancels, and is repeated with twice the digits.
 @pytest.mark.parametrize("level", [-1, -14], ids=["ordinary", "weak"])
+@pytest.mark.parametrize("fallback", [False, True], ids=["circuit", "fallback"])
 @pytest.mark.parametrize("name", CASES)
-def test_value_and_gradient(name, level):
+def test_value_and_gradient(name, level, fallback, monkeypatch):
+    if fallback:
+        monkeypatch.setattr(factors, "FREE_PAIRS", 0)
+        monkeypatch.setattr(factors, "MOST_FURTHER_PAIRS", 0)
     options, log_rate, log_outside = CASES[name]
     table = GAPS if name.startswith("missing") else PEOPLE
     problem = fs.Problem(table, reference="child", **options)

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import finalsize as fs
-from finalsize.likelihood.final_size.compiled import density
 from finalsize.simulation.outbreaks import simulate_final_sizes
 from finalsize.validation.symbolic.every_outcome import from_likelihood
 
@@ -60,16 +59,13 @@ def test_two_hundred_people(rate, shape):
     assert worst_error(computed, triangular(1, 200, rate, shape)) < 1e-9
 
 
-def test_the_fast_route_alone_would_fail_at_weak_transmission():
-    problem = fs.Problem("cokids", "reed-frost")
-    exact = problem.log_likelihood({"rate": 1e-7})
-    circuit, nodes = problem.likelihood.plan.circuit, problem.likelihood.plan.node
-    assert (circuit.error[nodes] > density.TOLERANCE * np.abs(circuit.value[nodes])).any()
-    with np.errstate(invalid="ignore", divide="ignore"):
-        unguarded = np.log(circuit.value[nodes]) @ problem.likelihood.plan.multiplicity
-    assert not abs(unguarded + problem.likelihood.plan.constant - exact) < 1e-3
+@pytest.mark.parametrize("period", ["fixed", "gamma:2"])
+@pytest.mark.parametrize("rate", [1e-13, 1e-100])
+def test_weak_transmission(period, rate):
+    problem = fs.Problem("cokids", "reed-frost", period=period)
+    weak, weaker = problem.log_likelihood({"rate": [rate, rate / 10]})
     # Each of the 42 secondary cases needs one transmission.
-    assert problem.log_likelihood({"rate": 1e-8}) - exact == pytest.approx(-42 * math.log(10))
+    assert weaker - weak == pytest.approx(-42 * math.log(10), abs=1e-8)
 
 
 @st.composite

@@ -35,9 +35,9 @@ def pressure_of(counts: Iterable[tuple[int, int]]) -> Pressure:
 
 def as_matrix(pressures: list[Pressure]) -> Sparse:
     """A row for each pressure, and a column for each hazard."""
-    entries = np.array(list(chain.from_iterable(pressures))).reshape(-1, 2)
+    hazard, count = np.array(list(chain.from_iterable(pressures))).reshape(-1, 2).T
     start = np.cumsum([0, *map(len, pressures)])
-    return Sparse(start.astype(np.uint32), entries[:, 0].astype(np.uint32), entries[:, 1].astype(float))
+    return Sparse(start.astype(np.uint32), hazard.astype(np.uint32), count.astype(float))
 
 
 class CircuitBuilder:

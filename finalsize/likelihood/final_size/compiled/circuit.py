@@ -22,6 +22,7 @@ from samplers.elementary import exp, exp_and_expm1, log1p
 from samplers.lanes import Number, at_once, fill
 
 ROUNDING = 2.0**-52
+TERM_SECONDS = 1.2e-9  # roughly, compiled and for one point. A leaf takes five times as long
 
 
 class CircuitScratch(NamedTuple):
@@ -55,24 +56,29 @@ def by_form(circuit: Circuit, nodes: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 @compilable
-def _begin(circuit: Circuit, hazard: np.ndarray) -> None:
-    """Fill the pressures and the first two forms of leaf, and empty the sums."""
-    pressure, value = circuit.scratch.pressure, circuit.scratch.value
+def _fill_leaves(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
+    """Fill the pressures and the leaves, and empty the sums."""
+    pressure, growth = circuit.scratch.pressure, circuit.scratch.growth
+    value = circuit.scratch.value
     for row in range(len(pressure)):
         pressure[row] = row_times(circuit.pressures, row, hazard)
-    escape, hit, _, sums = by_form(circuit, value)
-    steady = pressure[: circuit.steady]
+    escape, hit, escape_case, sums = by_form(circuit, value)
+    steady, of_case = pressure[: circuit.steady], pressure[circuit.steady :]
     for leaf in at_once(steady):
         chance, less_one = exp_and_expm1(-steady[leaf])
         escape[leaf], hit[leaf] = chance, -less_one
+    for leaf in at_once(growth):
+        growth[leaf] = log1p(of_case[leaf] / shape)
+    for leaf in at_once(growth):
+        escape_case[leaf] = exp(-shape * growth[leaf])
     value[0] = 1.0
     fill(sums, 0.0)
 
 
 @compilable
-def evaluate(circuit: Circuit, hazard: np.ndarray) -> None:
-    """Fill `value`, for a fixed period."""
-    _begin(circuit, hazard)
+def evaluate(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
+    """Fill `value`."""
+    _fill_leaves(circuit, hazard, shape)
     value = circuit.scratch.value
     for term in range(len(circuit.term_node)):
         left, right = value[circuit.term_left[term]], value[circuit.term_right[term]]
@@ -81,21 +87,18 @@ def evaluate(circuit: Circuit, hazard: np.ndarray) -> None:
 
 @compilable
 def evaluate_with_errors(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
-    """Fill `value` and `error`, for a gamma period."""
-    _begin(circuit, hazard)
+    """Fill `value` and `error`."""
+    _fill_leaves(circuit, hazard, shape)
     pressure, growth = circuit.scratch.pressure, circuit.scratch.growth
     value, error = circuit.scratch.value, circuit.scratch.error
     escape, hit, escape_case, _ = by_form(circuit, value)
     in_escape, in_hit, in_escape_case, in_sums = by_form(circuit, error)
-    steady, of_case = pressure[: circuit.steady], pressure[circuit.steady :]
+    steady = pressure[: circuit.steady]
     # An error in an exponent is a relative error in the chance.
     for leaf in at_once(steady):
         in_escape[leaf] = escape[leaf] * ROUNDING * (1 + 4 * steady[leaf])
         in_hit[leaf] = hit[leaf] * (4 * ROUNDING)
-    for leaf in at_once(of_case):
-        growth[leaf] = log1p(of_case[leaf] / shape)
-    for leaf in at_once(of_case):
-        escape_case[leaf] = exp(-shape * growth[leaf])
+    for leaf in at_once(growth):
         in_escape_case[leaf] = escape_case[leaf] * ROUNDING * (1 + 6 * shape * growth[leaf])
     error[0] = 0.0
     fill(in_sums, 0.0)

@@ -71,7 +71,7 @@ def with_fixed_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Nu
     absurd = _find_hazards(plan, coefficients)
     if everywhere(absurd):
         return -math.inf
-    circuit.evaluate(plan.circuit, hazard)
+    circuit.evaluate(plan.circuit, hazard, plan.shape)
     for number in range(len(plan.node)):
         value = plan.circuit.scratch.value[plan.node[number]]
         factor[number] = where(value > SMALLEST, value, math.nan)
@@ -81,10 +81,10 @@ def with_fixed_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Nu
     wanted, d_hazard = len(gradient) > 0, plan.scratch.d_hazard
     if wanted:
         _start_back(plan)
-        circuit.differentiate(plan.circuit, math.inf, d_hazard)
+        circuit.differentiate(plan.circuit, plan.shape, d_hazard)
     total = _total(plan)
     if math.isnan(total):
-        fallback.fixed(plan.worlds, hazard, math.inf, factor, plan.times, wanted, d_hazard)
+        fallback.fixed(plan.worlds, hazard, plan.shape, factor, plan.times, wanted, d_hazard)
         total = _sum(plan)
     if wanted:
         _finish_back(plan, coefficients, gradient)

@@ -67,7 +67,7 @@ def divide(a: Long, b: Long) -> Long:
 @compilable
 def exp_and_expm1(x: Long) -> tuple[Long, Long]:
     """exp(x) and exp(x) - 1, for x up to 700."""
-    vanishes = x[0] < -elementary.FARTHEST
+    vanishes = x[0] < -elementary.LARGEST_EXPONENT
     x = where(vanishes, 0.0, x[0]), where(vanishes, 0.0, x[1])
     whole = elementary.doublings(x[0])
     rest = add(x, scale(LONG_LOG_2, -whole))

@@ -31,7 +31,7 @@ from finalsize.model.specification import Specification
 MOST_WORLDS_IN_STUDY = 400_000
 # A circuit has about two terms for each nested pair of outcomes, and takes time and memory to
 # write. So worlds with more than a few pairs go into it only while they are few, smallest first.
-FEW_PAIRS = 3**7
+FREE_PAIRS = 3**7
 MOST_FURTHER_PAIRS = 400_000
 
 
@@ -154,6 +154,6 @@ def _suit_circuit(factors: list[Factor], most_cases: int) -> np.ndarray:
     for number, factor in enumerate(factors):
         for world in factor.worlds:
             pairs = nested_pairs(world.possible) if sum(world.possible) <= most_cases else np.inf
-            further[number] += pairs if pairs > FEW_PAIRS else 0
+            further[number] += pairs if pairs > FREE_PAIRS else 0
     order = np.argsort(further, kind="stable")
     return np.asarray(further[order].cumsum()[np.argsort(order)] <= MOST_FURTHER_PAIRS)

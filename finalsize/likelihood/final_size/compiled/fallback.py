@@ -1,4 +1,4 @@
-"""The factors that a circuit leaves unknown, by the recursions in logarithms: slow, always right."""
+"""The factors that a circuit leaves unknown, by the recursions in logarithms: slow but sure."""
 
 import math
 from collections.abc import Callable

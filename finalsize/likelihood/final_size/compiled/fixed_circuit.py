@@ -23,9 +23,6 @@ from finalsize.likelihood.final_size.compiled.builder import (
 from finalsize.likelihood.final_size.observations import World
 from finalsize.model.hazard_table import HazardTable
 
-# Up to this many cases, what underflows on the way is nothing beside `density.SMALLEST`.
-MOST_CASES = 100
-
 People = tuple[int, ...]  # the kind of each, in rising order
 # The first source is the community with the index cases, as (kind, how many). Any other is a kind.
 Source = tuple[tuple[int, int], ...] | int
@@ -34,7 +31,8 @@ Source = tuple[tuple[int, int], ...] | int
 class FixedCircuit:
     """Builds the nodes for a fixed period."""
 
-    most_cases = MOST_CASES
+    # Up to this many cases, what underflows on the way is nothing beside `density.SMALLEST`.
+    most_cases = 100
 
     def __init__(self, builder: CircuitBuilder, hazards: HazardTable) -> None:
         self.builder, self.hazards = builder, hazards

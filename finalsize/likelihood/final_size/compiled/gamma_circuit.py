@@ -28,16 +28,14 @@ from finalsize.likelihood.final_size.compiled.builder import (
 from finalsize.likelihood.final_size.observations import World
 from finalsize.model.hazard_table import HazardTable
 
-# Past this, even twice the digits nearly always cancel.
-MOST_CASES = 20
-
 ByKind = tuple[int, ...]
 
 
 class GammaCircuit:
     """Builds the nodes for P(j), sharing all that households have in common."""
 
-    most_cases = MOST_CASES
+    # Past this, even twice the digits nearly always cancel.
+    most_cases = 20
 
     def __init__(self, builder: CircuitBuilder, hazards: HazardTable) -> None:
         self.builder, self.hazards = builder, hazards

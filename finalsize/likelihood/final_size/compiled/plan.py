@@ -69,6 +69,7 @@ def build_plan(
     constant = np.array([row.constant for row in factors.rows])
     households = np.repeat(patterns.multiplicity, np.diff(weights.start))
     totals = np.bincount(weights.column, weights.entry * households, hazards + len(factors.factors))
+    totals = totals.astype(float)  # as it is, unless there is nothing to count
     escaped = -totals[:hazards]
     escaped[hazards - len(cohort.survived) :] += cohort.survived
     size = (len(circuit.scratch.pressure), len(circuit.scratch.value), hazards)

@@ -12,7 +12,7 @@ from finalsize.likelihood.final_size.recursions.outcomes import (
     list_outcomes,
     list_parts,
 )
-from samplers.compiled import kernel
+from samplers.kernels import kernel
 
 
 @kernel

@@ -17,7 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finalsize.likelihood.final_size.recursions.outcomes import Outcomes, expose, list_parts, odds_of_escape
+from finalsize.likelihood.final_size.recursions.outcomes import (
+    Outcomes,
+    expose,
+    list_parts,
+    odds_of_escape,
+)
 from samplers.compiled import compilable, compilable_with_arrays
 
 NEGLECTED_LOG_MASS = 36.0

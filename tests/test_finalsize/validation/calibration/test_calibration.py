@@ -1,15 +1,15 @@
 import os
 import signal
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 import finalsize as fs
-from finalsize.inference.posterior import log_posterior
+from finalsize.inference.posterior import posterior
 from finalsize.output.figures import offscreen
 from finalsize.validation.calibration import calibration, replicates
+from samplers.target import Target
 
 PRIORS = {"rate": "gamma(3, 6)", "community_hazard": "gamma(3, 10)"}
 SMALL = {"sizes": [2, 3, 4], "households": 12, "priors": PRIORS, "seed": 1}
@@ -43,15 +43,20 @@ def test_every_sampler_is_calibrated(settings, here):
 
 @pytest.mark.slow
 def test_a_sampler_without_its_jacobian_is_not(monkeypatch, here):
-    @numba.njit
-    def without_jacobian(position, gradient, data):
-        # Each parameter is the exponential of its position, so the log Jacobian is their sum.
-        total = log_posterior(position, gradient, data)
-        for row in range(len(gradient)):
-            gradient[row] -= 1
-        return total - position.sum()
+    def without_jacobian(*arguments):
+        sound = posterior(*arguments)
 
-    monkeypatch.setattr("finalsize.inference.posterior.log_posterior", without_jacobian)
+        def density(position, gradient, data):
+            # Each parameter is the exponential of its position, so the log Jacobian is their sum.
+            with np.errstate(all="ignore"):
+                total = sound.density(position, gradient, data)
+            if gradient is not None:
+                gradient -= 1
+            return total - position.sum(axis=0)
+
+        return Target(density, sound.data, sound.seconds, sound.lanes)
+
+    monkeypatch.setattr("finalsize.inference.engines.posterior", without_jacobian)
     result = fs.calibrate(**SMALL, replicates=500, executor=here)
     print(result)
     assert not result.passed and not result.failures
