@@ -7,12 +7,12 @@ in the last place. Numbers below 1e-307 count as zero, and those above 1e307 as 
 import math
 
 from samplers.compiled import inlined
-from samplers.lanes import Number, binary_exponent, power_of_two, where
+from samplers.lanes import Real, binary_exponent, power_of_two, where
 
 # log 2 in two parts. The first is short, so that its product with a whole number is exact.
 LOG_2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
 LOG_2_LOW = 1.9082149292705877e-10
-SHIFT = 1.5 * 2.0**52  # numbers of this size have no fractions, so adding it rounds
+NO_FRACTIONS = 1.5 * 2.0**52  # numbers of this size have no fractions, so adding it rounds
 LARGEST_EXPONENT = 708.0
 LEAST_NUMBER, LARGEST_NUMBER = 1e-307, 1e307
 
@@ -22,7 +22,7 @@ LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
 
 
 @inlined
-def polynomial(coefficients: tuple[float, ...], x: Number) -> Number:
+def polynomial(coefficients: tuple[float, ...], x: Real) -> Real:
     """Horner's rule, from the highest power down."""
     total = coefficients[0] * x + coefficients[1]
     for coefficient in coefficients[2:]:
@@ -32,13 +32,13 @@ def polynomial(coefficients: tuple[float, ...], x: Number) -> Number:
 
 
 @inlined
-def doublings(x: Number) -> Number:
+def doublings(x: Real) -> Real:
     """The whole number nearest to x / log 2."""
-    return (x * (1 / math.log(2)) + SHIFT) - SHIFT
+    return (x * (1 / math.log(2)) + NO_FRACTIONS) - NO_FRACTIONS
 
 
 @inlined
-def _split_exp(x: Number) -> tuple[Number, Number]:
+def _split_exp(x: Real) -> tuple[Real, Real]:
     """exp(x) = scale + excess, where the scale is a power of two."""
     whole = doublings(x)
     rest = (x - whole * LOG_2_HIGH) - whole * LOG_2_LOW
@@ -49,21 +49,21 @@ def _split_exp(x: Number) -> tuple[Number, Number]:
 
 
 @inlined
-def exp(x: Number) -> Number:
+def exp(x: Real) -> Real:
     """e to the power x."""
     scale, excess = _split_exp(x)
     return scale + excess
 
 
 @inlined
-def exp_and_expm1(x: Number) -> tuple[Number, Number]:
+def exp_and_expm1(x: Real) -> tuple[Real, Real]:
     """exp(x), and exp(x) - 1 with all its digits also for a small x."""
     scale, excess = _split_exp(x)
     return scale + excess, (scale - 1) + excess
 
 
 @inlined
-def log(x: Number) -> Number:
+def log(x: Real) -> Real:
     """The natural logarithm: minus infinity at zero, and NaN below it."""
     whole = binary_exponent(x * math.sqrt(2))
     near_one = x * power_of_two(-whole)
@@ -77,7 +77,7 @@ def log(x: Number) -> Number:
 
 
 @inlined
-def log1p(x: Number) -> Number:
+def log1p(x: Real) -> Real:
     """log(1 + x), with all its digits also for a small x."""
     whole = 1 + x
     return log(whole) + where(abs(x) < 1, (x - (whole - 1)) / whole, 0.0)

@@ -1,12 +1,12 @@
 """Writing a density once, for one point or for many.
 
-In a density that can run *in lanes*, a `Number` stands for any of these:
+In a density that can run *in lanes*, a `Real` stands for any of these:
 
     a float           one point, compiled or not
     a NumPy row       thousands of points, in plain Python
     a vector          `LANES` points in the processor's vector registers (`lane_types.py`)
 
-Such code may branch on its data, but not on a `Number`: it computes both sides and picks with
+Such code may branch on its data, but not on a `Real`: it computes both sides and picks with
 `where`. It keeps numbers only in a field named `scratch`, for which `widened` makes room. And
 `x += y` must not be used where x was read from an array, since a row of NumPy's is a view.
 
@@ -22,7 +22,7 @@ import numpy as np
 
 from samplers.compiled import LANES, compilable, is_named_tuple
 
-Number = Any
+Real = Any
 Mask = Any  # a comparison of numbers. Masks combine with & and |
 
 PACKED = np.dtype([("lanes", float, LANES)])  # a vector, as an element of an array
@@ -30,7 +30,7 @@ PACKED = np.dtype([("lanes", float, LANES)])  # a vector, as an element of an ar
 BIAS = 2.0**52 + 1023
 
 
-def where(mask: Mask, chosen: Number, otherwise: Number) -> Number:
+def where(mask: Mask, chosen: Real, otherwise: Real) -> Real:
     """`chosen if mask else otherwise`, in each lane."""
     if isinstance(mask, np.ndarray):
         return np.where(mask, chosen, otherwise)
@@ -47,17 +47,17 @@ def at_once(array: np.ndarray) -> Iterable[Any]:
     return (slice(None),) if len(array) else ()
 
 
-def power_of_two(exponent: Number) -> Number:
+def power_of_two(exponent: Real) -> Real:
     """2 to a whole power from -1022 to 1023."""
     return (np.add(exponent, BIAS).view(np.uint64) << np.uint64(52)).view(float)
 
 
-def binary_exponent(positive: Number) -> Number:
+def binary_exponent(positive: Real) -> Real:
     """The logarithm to base 2, rounded down."""
     return (np.float64(positive).view(np.uint64) >> np.uint64(52)).astype(float) - 1023
 
 
-def product_error(left: Number, right: Number) -> Number:
+def product_error(left: Real, right: Real) -> Real:
     """What rounding takes from left * right, exactly (Dekker 1971).
 
     Compiled code has one instruction for it, the fused multiply-add.
@@ -66,7 +66,7 @@ def product_error(left: Number, right: Number) -> Number:
     return a * c - left * right + a * d + b * c + b * d
 
 
-def _halves(number: Number) -> tuple[Number, Number]:
+def _halves(number: Real) -> tuple[Real, Real]:
     spread = number * (2.0**27 + 1)
     high = spread - (spread - number)
     return high, number - high

@@ -18,7 +18,7 @@ import numpy as np
 
 from samplers.compiled import compilable
 from samplers.elementary import log
-from samplers.lanes import Number, widened
+from samplers.lanes import Real, widened
 
 STRETCH = 3.0
 STRETCHED_SHARE = 0.2
@@ -69,7 +69,7 @@ class Leaps(NamedTuple):
 
 
 @compilable
-def log_density(leaps: Leaps, point: np.ndarray) -> Number:
+def log_density(leaps: Leaps, point: np.ndarray) -> Real:
     """log q, up to a constant. It runs in lanes."""
     white, count = leaps.scratch, len(leaps.centre)
     power, spread = (leaps.freedom + count) // 2, float(leaps.freedom)
@@ -93,7 +93,7 @@ def log_density(leaps: Leaps, point: np.ndarray) -> Number:
 
 
 @compilable
-def _raised(base: Number, power: int) -> Number:
+def _raised(base: Real, power: int) -> Real:
     result = 1.0
     while power:
         if power % 2:

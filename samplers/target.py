@@ -9,11 +9,11 @@ import numpy as np
 
 from samplers.compiled import OPTIONS, compilable
 from samplers.kernels import Kernel, account, hot_kernel
-from samplers.lanes import Number, at_once, packed, unpacked, vectors, widened
+from samplers.lanes import Real, at_once, packed, unpacked, vectors, widened
 
 # density(position, gradient, data) gives the log density, and fills `gradient` unless it is empty.
 # In lanes the gradient is None, and NaN is allowed: it asks for a point to be tried again.
-Density = Callable[[np.ndarray, Any, Any], Number]
+Density = Callable[[np.ndarray, Any, Any], Real]
 Watch = Callable[[Any], np.ndarray]  # picks an array from the scratch space in a density's data
 
 # Rough times as multiples of a compiled call for one point.

@@ -31,7 +31,7 @@ from finalsize.inference.runs.resuming import problem_to_resume, settings_to_res
 from finalsize.inference.runs.run import Run, load_run
 from finalsize.inference.runs.run_file import claim, write_run
 from finalsize.inference.settings import Settings
-from finalsize.inference.trials import FEWEST_FOR_TRIAL, digraph_thinning
+from finalsize.inference.thinning import default_thinning
 from finalsize.keywords import explain_options, options_of, refuse_unknown
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import PastExactLimitError
@@ -137,8 +137,8 @@ def fit_problem(
                     engine = make_engine(problem, settings)
                     notes = warn(route + _notes(problem, settings) + engine.notes, 4)
                     if not earlier and given.get("thin") is None:
-                        settings = replace(settings, thin=_thin(problem, settings, engine, cores))
-                        engine.sampler.thin = settings.thin
+                        engine.sampler.thin = default_thinning(problem, settings, engine, cores)
+                        settings = replace(settings, thin=engine.sampler.thin)
                     make = partial(_make_run, problem, settings, command, notes)
                     run = _sample(problem, settings, engine, make, earlier, path, cores, progress)
         except PastExactLimitError as error:
@@ -157,15 +157,6 @@ def fit_problem(
                 write_run(path, run)
         run.posterior = unshared(run.posterior)  # only now, as writing takes the most memory
         return run
-
-
-def _thin(problem: Problem, settings: Settings, engine: Engine, cores: int | None) -> int:
-    """The steps for each draw, where the user has not given them."""
-    hopeless = any(note.code == "improper" for note in engine.notes)
-    long = settings.chains * settings.draws >= FEWEST_FOR_TRIAL
-    if settings.sampler == "digraph" and settings.moves == "blocks" and long and not hopeless:
-        return digraph_thinning(problem, engine.sampler, cores)
-    return settings.thin
 
 
 def _sample(

@@ -1,12 +1,11 @@
 """A likelihood at many draws: on all cores, with progress, and the same on any number."""
 
-import copy
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from samplers.threads import by_rows, for_each_thread
+from samplers.threads import by_rows
 
 if TYPE_CHECKING:
     from finalsize.likelihood.problem import Problem
@@ -26,9 +25,8 @@ def over_draws(
 
     `most` and `out` are as for `by_rows`.
     """
-    own = for_each_thread(method, copy.deepcopy)
     # A cohort's follow-up is a product of matrices, whose rounding depends on their shapes.
     if steady := problem.prepared.followup is not None:
         most = min(most or DRAWS_A_PIECE, DRAWS_A_PIECE)
     label = "Computing log-likelihoods"
-    return by_rows(lambda some: own()(some), coefficients, label, most, steady=steady, out=out)
+    return by_rows(method, coefficients, label, most, steady=steady, out=out)

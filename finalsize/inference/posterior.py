@@ -11,7 +11,7 @@ import numpy as np
 
 from finalsize.inference.prior_density import Priors, log_prior, pull_back
 from samplers.compiled import compilable
-from samplers.lanes import Number, everywhere, where
+from samplers.lanes import Real, everywhere, where
 from samplers.target import Density, Target
 
 PRIOR_SECONDS = 30e-9  # for each parameter, compiled
@@ -35,7 +35,7 @@ def posterior(likelihood: Target, priors: Priors, temperature: float = 1.0) -> T
 
 
 def _joined(log_likelihood: Density) -> Density:
-    def log_posterior(position: np.ndarray, gradient: Any, data: Posterior) -> Number:
+    def log_posterior(position: np.ndarray, gradient: Any, data: Posterior) -> Real:
         """The log density of a sampler's position, up to a constant."""
         prior = log_prior(position, data.scratch, data.priors)
         if everywhere(prior == -math.inf):

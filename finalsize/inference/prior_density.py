@@ -13,7 +13,7 @@ from finalsize.model.design import Design
 from finalsize.model.parameters import ABSOLUTE, Link
 from samplers.compiled import compilable
 from samplers.elementary import exp, exp_and_expm1, log, log1p
-from samplers.lanes import Number, where, widened
+from samplers.lanes import Real, where, widened
 from samplers.target import MOST_IN_A_ROW
 
 
@@ -80,7 +80,7 @@ def plan_priors(design: Design, unbounded: bool = True) -> Priors:
 
 
 @compilable
-def _walk_start(position: np.ndarray, priors: Priors) -> Number:
+def _walk_start(position: np.ndarray, priors: Priors) -> Real:
     """Where a spline's random walk starts, given that the position holds the walk's mean level.
 
     The data pin down the level, which is a curved function of the start, the variance and the
@@ -97,7 +97,7 @@ def _walk_start(position: np.ndarray, priors: Priors) -> Number:
 
 
 @compilable
-def _constrain(position: Number, lower: float, upper: float) -> tuple[Number, ...]:
+def _constrain(position: Real, lower: float, upper: float) -> tuple[Real, ...]:
     """The value, its derivative, the log of that derivative, and the log's derivative."""
     if math.isinf(lower):
         return position, 1.0, 0.0, 0.0
@@ -111,7 +111,7 @@ def _constrain(position: Number, lower: float, upper: float) -> tuple[Number, ..
 
 
 @compilable
-def _log_density(entry: Any, value: Number, log_value: Number) -> tuple[Number, Number]:
+def _log_density(entry: Any, value: Real, log_value: Real) -> tuple[Real, Real]:
     """A log density, up to a constant, and its derivative."""
     family, first, second = entry.family, entry.first, entry.second
     if family == PriorFamily.NORMAL:
@@ -137,8 +137,8 @@ def _log_density(entry: Any, value: Number, log_value: Number) -> tuple[Number, 
 
 @compilable
 def _link(
-    entry: Any, value: Number, log_value: Number, coefficients: np.ndarray
-) -> tuple[Number, Number, Number]:
+    entry: Any, value: Real, log_value: Real, coefficients: np.ndarray
+) -> tuple[Real, Real, Real]:
     """The coefficient, and its derivatives by the value and by its parent's coefficient."""
     if entry.link == Link.IDENTITY:
         return value, 1.0, 0.0
@@ -159,7 +159,7 @@ def _link(
 
 
 @compilable
-def log_prior(position: np.ndarray, coefficients: np.ndarray, priors: Priors) -> Number:
+def log_prior(position: np.ndarray, coefficients: np.ndarray, priors: Priors) -> Real:
     """Fill `coefficients`, and return the log density of the position under the prior."""
     total, slopes = 0.0, priors.scratch
     for row in range(len(position)):

@@ -13,6 +13,13 @@ from typing import Any, NamedTuple
 
 from finalsize.inference.augmentation import digraph_obstacle, possible_states
 from finalsize.inference.settings import Settings
+from finalsize.likelihood.final_size.compiled.circuit import TERM_SECONDS
+from finalsize.likelihood.final_size.compiled.factors import (
+    FALLBACK_SECONDS,
+    FREE_PAIRS,
+    MOST_FURTHER_PAIRS,
+)
+from finalsize.likelihood.final_size.observations import MOST_FIT_PAIRS, MOST_WORLDS
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import PastExactLimitError, density_of
 from finalsize.model.patterns import Group
@@ -25,6 +32,7 @@ MUCH_CHEAPER = 3.0
 # The effective draws of a default run, with its warm-up counted in.
 EXACT_DRAWS, DIGRAPH_DRAWS = 5000, 2500
 EVALUATIONS_TO_EXPLORE = 1000  # for a mode and its curvature, with gradients counted in
+WRITING_SECONDS = 5e-6  # for a nested pair of outcomes in a circuit
 CHOSEN = "digraph_chosen"
 
 
@@ -46,17 +54,19 @@ def exact_cost(problem: Problem, anyone: bool = False) -> ExactCost:
     for versions in problem.patterns.versions:
         for _, groups in versions:
             worlds, pairs = _work(groups, doubt)
-            if worlds > 50_000 or pairs > 3**13 * worlds:
+            if worlds > MOST_WORLDS or pairs > MOST_FIT_PAIRS * worlds:
                 return ExactCost(math.inf, math.inf)
             all_worlds += worlds
-            if pairs <= 3**7 * worlds:
+            if pairs <= FREE_PAIRS * worlds:
                 small += pairs
-            elif pairs <= 3**10 * worlds:
+            elif pairs <= MOST_FURTHER_PAIRS:
                 medium += pairs
             else:
                 large += pairs
-    quick = small + min(medium, max(400_000 - small, 0))
-    return ExactCost(2e-4 * all_worlds, 2e-9 * quick + 4e-8 * (small + medium + large - quick))
+    quick = small + min(medium, MOST_FURTHER_PAIRS)
+    slow = small + medium + large - quick
+    planning = 2e-4 * all_worlds + WRITING_SECONDS * quick
+    return ExactCost(planning, TERM_SECONDS * quick + FALLBACK_SECONDS * slow)
 
 
 def _work(groups: list[Group], doubt: bool) -> tuple[int, int]:

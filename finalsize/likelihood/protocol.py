@@ -41,7 +41,8 @@ class PastExactLimitError(InputError):
 class Likelihood(Protocol):
     """The data are independent rows, each of which stands for some identical households.
 
-    The methods may raise `PastExactLimitError`; the properties may not.
+    The methods may raise `PastExactLimitError`; the properties may not. Several threads may call
+    them at once.
     """
 
     @property

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from samplers.compiled import inlined
-from samplers.lanes import Number
+from samplers.lanes import Real
 
 
 class Sparse(NamedTuple):
@@ -31,7 +31,7 @@ class Sparse(NamedTuple):
 
 
 @inlined
-def row_times(matrix: Sparse, row: int, vector: np.ndarray) -> Number:
+def row_times(matrix: Sparse, row: int, vector: np.ndarray) -> Real:
     """One element of matrix @ vector."""
     total = 0.0
     for place in range(matrix.start[row], matrix.start[row + 1]):

@@ -20,7 +20,7 @@ from finalsize.likelihood.final_size.observations import World
 from finalsize.model.hazard_table import HazardTable
 from finalsize.prediction.batches import GroupHazards
 from samplers.compiled import compilable
-from samplers.lanes import Number, where, widened
+from samplers.lanes import Real, where, widened
 from samplers.target import Target
 
 VALUES_AT_ONCE = 2**17  # so that they stay in the processor's cache
@@ -71,7 +71,7 @@ def _plan(index: ByKind, possible: ByKind, fixed_period: bool) -> EveryChance:
 
 
 @compilable
-def _fill_chances(hazard: np.ndarray, _: Any, plan: EveryChance) -> Number:
+def _fill_chances(hazard: np.ndarray, _: Any, plan: EveryChance) -> Real:
     """A density in form, so that a `Target` runs it. The shape has the place of hazard 0."""
     evaluate(plan.circuit, hazard, hazard[0])
     value = plan.circuit.scratch.value

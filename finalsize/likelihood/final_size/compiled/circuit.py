@@ -19,7 +19,7 @@ import numpy as np
 from finalsize.likelihood.sparse import Sparse, add_row, row_times
 from samplers.compiled import compilable, inlined
 from samplers.elementary import exp, exp_and_expm1, log1p
-from samplers.lanes import Number, at_once, fill
+from samplers.lanes import Real, at_once, fill
 
 ROUNDING = 2.0**-52
 TERM_SECONDS = 1.2e-9  # roughly, compiled and for one point. A leaf takes five times as long
@@ -56,7 +56,7 @@ def by_form(circuit: Circuit, nodes: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 @compilable
-def _fill_leaves(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
+def _fill_leaves(circuit: Circuit, hazard: np.ndarray, shape: Real) -> None:
     """Fill the pressures and the leaves, and empty the sums."""
     pressure, growth = circuit.scratch.pressure, circuit.scratch.growth
     value = circuit.scratch.value
@@ -76,7 +76,7 @@ def _fill_leaves(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
 
 
 @compilable
-def evaluate(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
+def evaluate(circuit: Circuit, hazard: np.ndarray, shape: Real) -> None:
     """Fill `value`."""
     _fill_leaves(circuit, hazard, shape)
     value = circuit.scratch.value
@@ -86,7 +86,7 @@ def evaluate(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
 
 
 @compilable
-def evaluate_with_errors(circuit: Circuit, hazard: np.ndarray, shape: Number) -> None:
+def evaluate_with_errors(circuit: Circuit, hazard: np.ndarray, shape: Real) -> None:
     """Fill `value` and `error`."""
     _fill_leaves(circuit, hazard, shape)
     pressure, growth = circuit.scratch.pressure, circuit.scratch.growth

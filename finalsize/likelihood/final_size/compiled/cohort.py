@@ -20,7 +20,7 @@ from finalsize.likelihood.sparse import Sparse, add_row, row_times
 from finalsize.model.spline import HazardCurve
 from samplers.compiled import compilable
 from samplers.elementary import exp, log
-from samplers.lanes import Number, at_once, fill
+from samplers.lanes import Real, at_once, fill
 
 
 class CohortScratch(NamedTuple):
@@ -145,7 +145,7 @@ def differentiate_exposures(cohort: Cohort, coefficients: np.ndarray, gradient: 
 
 
 @compilable
-def log_strikes(cohort: Cohort, hazard: np.ndarray) -> Number:
+def log_strikes(cohort: Cohort, hazard: np.ndarray) -> Real:
     """The follow-up's terms in log(hazard)."""
     total, own = 0.0, hazard[len(hazard) - len(cohort.struck) :]
     for term in range(len(own)):

@@ -28,7 +28,7 @@ from finalsize.likelihood.protocol import LARGEST_HAZARD, LARGEST_LOG_SHAPE
 from finalsize.likelihood.sparse import Sparse, add_row, row_times
 from samplers.compiled import compilable, inlined
 from samplers.elementary import exp, log
-from samplers.lanes import Mask, Number, at_once, everywhere, fill, where
+from samplers.lanes import Mask, Real, at_once, everywhere, fill, where
 
 # The circuit's answer is used if its error bound is within this share of it, and no product on
 # the way can have underflowed.
@@ -65,7 +65,7 @@ class Plan(NamedTuple):
 
 
 @compilable
-def with_fixed_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Number:
+def with_fixed_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Real:
     """The log-likelihood, to a relative 1e-9 in the probability of each household."""
     hazard, factor = _parts(plan)
     absurd = _find_hazards(plan, coefficients)
@@ -92,7 +92,7 @@ def with_fixed_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Nu
 
 
 @compilable
-def with_gamma_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Number:
+def with_gamma_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Real:
     """As `with_fixed_period`."""
     hazard, factor = _parts(plan)
     shape, absurd = plan.shape, _find_hazards(plan, coefficients)
@@ -161,7 +161,7 @@ def _find_hazards(plan: Plan, coefficients: np.ndarray) -> Mask:
 
 
 @compilable
-def _repeat_precisely(plan: Plan, shape: Number) -> None:
+def _repeat_precisely(plan: Plan, shape: Real) -> None:
     """Try again for the factors that are not yet known."""
     (hazard, factor), room = _parts(plan), plan.scratch.precise
     fill(room.needed, False)
@@ -178,7 +178,7 @@ def _repeat_precisely(plan: Plan, shape: Number) -> None:
 
 
 @compilable
-def _total(plan: Plan) -> Number:
+def _total(plan: Plan) -> Real:
     """Take the log of each factor, and add up."""
     factor = _parts(plan)[1]
     fill(factor[len(plan.node) :], math.nan)
@@ -188,7 +188,7 @@ def _total(plan: Plan) -> Number:
 
 
 @compilable
-def _sum(plan: Plan) -> Number:
+def _sum(plan: Plan) -> Real:
     hazard, log_factor = _parts(plan)
     total = plan.constant + log_strikes(plan.cohort, hazard)
     for number in range(len(hazard)):
@@ -224,7 +224,7 @@ def _differentiate_precisely(plan: Plan, shape: float) -> float:
 
 
 @inlined
-def _doubtful(value: Number, error: Number) -> Mask:
+def _doubtful(value: Real, error: Real) -> Mask:
     return (value <= SMALLEST) | (error > TOLERANCE * value)
 
 

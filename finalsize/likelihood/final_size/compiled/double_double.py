@@ -13,9 +13,9 @@ from fractions import Fraction
 
 from samplers import elementary
 from samplers.compiled import compilable, inlined
-from samplers.lanes import Number, power_of_two, product_error, where
+from samplers.lanes import Real, power_of_two, product_error, where
 
-Long = tuple[Number, Number]  # high, low
+Long = tuple[Real, Real]  # high, low
 
 
 def _exactly(number: Fraction) -> tuple[float, float]:
@@ -49,7 +49,7 @@ def multiply(a: Long, b: Long) -> Long:
 
 
 @inlined
-def scale(a: Long, factor: Number) -> Long:
+def scale(a: Long, factor: Real) -> Long:
     """a times a float."""
     high = a[0] * factor
     low = product_error(a[0], factor) + a[1] * factor

@@ -33,6 +33,7 @@ MOST_WORLDS_IN_STUDY = 400_000
 # write. So worlds with more than a few pairs go into it only while they are few, smallest first.
 FREE_PAIRS = 3**7
 MOST_FURTHER_PAIRS = 400_000
+FALLBACK_SECONDS = 40e-9  # for a nested pair outside the circuit, with a fixed period
 
 
 class Factor(NamedTuple):
@@ -109,7 +110,7 @@ def find_factors(specification: Specification) -> Factors:
 
 def _fallback_seconds(possible: tuple[int, ...], fixed_period: bool) -> float:
     if fixed_period:
-        return 40e-9 * nested_pairs(possible)
+        return FALLBACK_SECONDS * nested_pairs(possible)
     return 2e-9 * nested_triples(possible) + 10e-9 * len(possible) * nested_pairs(possible)
 
 

@@ -23,9 +23,9 @@ from finalsize.likelihood.final_size.compiled.builder import (
 from finalsize.likelihood.final_size.observations import World
 from finalsize.model.hazard_table import HazardTable
 
-People = tuple[int, ...]  # the kind of each, in rising order
+KindList = tuple[int, ...]  # the kind of each, in rising order
 # The first source is the community with the index cases, as (kind, how many). Any other is a kind.
-Source = tuple[tuple[int, int], ...] | int
+Infector = tuple[tuple[int, int], ...] | int
 
 
 class FixedCircuit:
@@ -54,7 +54,7 @@ class FixedCircuit:
                 terms.append((weight, self._all(first, cases), all_escape))
         return terms
 
-    def _infects_all(self, source: Source, cases: People) -> int:
+    def _infects_all(self, source: Infector, cases: KindList) -> int:
         """Q(s, J). The member v who is held back is the last."""
         if not cases:
             return ONE
@@ -66,14 +66,14 @@ class FixedCircuit:
             ]
         )
 
-    def _before_the_rest(self, source: Source, early: People, held: int, rest: People) -> int:
+    def _before_the_rest(self, source: Infector, early: KindList, held: int, rest: KindList) -> int:
         """Q(s, K) P(s and K hit v) P(R escapes s and K), a member of R at a time."""
         if rest:
             fewer = self._paused(source, early, held, rest[:-1])
             return self.builder.product(fewer, self._exposed(source, early, rest[-1])[0])
         return self.builder.product(self._all(source, early), self._exposed(source, early, held)[1])
 
-    def _escape_and_hit(self, source: Source, cases: People, kind: int) -> tuple[int, int]:
+    def _escape_and_hit(self, source: Infector, cases: KindList, kind: int) -> tuple[int, int]:
         """The chances that one person escapes a source and some cases, and does not."""
         if cases:
             escape, hit = self._exposed(source, cases[:-1], kind)
@@ -90,18 +90,18 @@ class FixedCircuit:
         return self.builder.leaf(Leaf.ESCAPE, pressure), self.builder.leaf(Leaf.HIT, pressure)
 
 
-def _listed(kinds: People, counts: tuple[int, ...]) -> People:
+def _listed(kinds: KindList, counts: tuple[int, ...]) -> KindList:
     return tuple(kind for kind, count in zip(kinds, counts, strict=True) for _ in range(count))
 
 
 @lru_cache(maxsize=1024)
-def _splits(people: People) -> list[tuple[People, People, float]]:
+def _splits(people: KindList) -> list[tuple[KindList, KindList, float]]:
     """Each way to part people in two, with the number of sets that it stands for."""
     choices = [
         [((kind,) * k, (kind,) * (n - k), math.comb(n, k)) for k in range(n + 1)]
         for kind, n in Counter(people).items()
     ]
-    splits: list[tuple[People, People, float]] = [((), (), 1.0)]
+    splits: list[tuple[KindList, KindList, float]] = [((), (), 1.0)]
     for options in choices:
         splits = [(a + c, b + d, v * w) for (a, b, v), (c, d, w) in product(splits, options)]
     return splits

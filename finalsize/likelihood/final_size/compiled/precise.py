@@ -20,7 +20,7 @@ from finalsize.likelihood.final_size.compiled.double_double import (
     scale,
 )
 from samplers.compiled import compilable, inlined
-from samplers.lanes import Number, at_once, fill
+from samplers.lanes import Real, at_once, fill
 
 GAIN = 2.0**-47  # 53 more bits, less 6 since each step rounds several times
 
@@ -56,7 +56,7 @@ def write(array: np.ndarray, place: int, number: Long) -> None:
 
 
 @compilable
-def evaluate(circuit: Circuit, room: PreciseScratch, hazard: np.ndarray, shape: Number) -> None:
+def evaluate(circuit: Circuit, room: PreciseScratch, hazard: np.ndarray, shape: Real) -> None:
     """Fill `value` wherever it is needed."""
     needed, value = room.needed, room.value
     for term in range(len(circuit.term_node) - 1, -1, -1):
@@ -81,7 +81,7 @@ def _is_needed(circuit: Circuit, room: PreciseScratch, row: int) -> bool:
 
 
 @compilable
-def _fill_leaves(circuit: Circuit, room: PreciseScratch, hazard: np.ndarray, shape: Number) -> None:
+def _fill_leaves(circuit: Circuit, room: PreciseScratch, hazard: np.ndarray, shape: Real) -> None:
     matrix = circuit.pressures
     start, column, entry = matrix.start, matrix.column, matrix.entry
     steady = count = 0
