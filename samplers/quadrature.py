@@ -75,6 +75,7 @@ def _fill(target: Target, guess: Guess, reach: np.ndarray, count: int) -> Grid:
     ticks = np.array([np.linspace(-below, above, count) for below, above in reach])
     mesh = _mesh(ticks)
     cell = math.prod((ticks[:, 1] - ticks[:, 0]) * _widths(guess))
+    target.foresee(len(mesh))
     own = for_each_thread(target, Target.copy)
     log_density = by_rows(lambda points: own().values(points), _place(mesh, guess), "Integrating")
     log_mass = log_density + np.log(np.cosh(mesh)).sum(axis=1)

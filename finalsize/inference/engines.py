@@ -10,9 +10,10 @@ from finalsize.errors import InputError
 from finalsize.inference.augmentation import DigraphLayout, lay_out
 from finalsize.inference.posterior import posterior
 from finalsize.inference.prior_density import Priors, log_prior, plan_priors, to_coefficients
-from finalsize.inference.routes import EVALUATIONS_TO_EXPLORE, SHORT_WAIT, exact_cost
+from finalsize.inference.routes import EVALUATIONS_TO_EXPLORE, SHORT_WAIT
 from finalsize.inference.settings import Settings
 from finalsize.inference.trials import rough_centre
+from finalsize.likelihood.cost import exact_cost
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import density_of
 from finalsize.model.basis import Basis

@@ -7,7 +7,8 @@ import numpy as np
 from finalsize.errors import InputError
 from finalsize.inference.engines import explore
 from finalsize.inference.prior_density import to_coefficients
-from finalsize.inference.routes import EVALUATIONS_TO_EXPLORE, SHORT_WAIT, exact_cost
+from finalsize.inference.routes import EVALUATIONS_TO_EXPLORE, SHORT_WAIT
+from finalsize.likelihood.cost import exact_cost
 from finalsize.likelihood.problem import Problem
 from finalsize.model.basis import Basis
 from finalsize.notes import Note

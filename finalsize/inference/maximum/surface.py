@@ -6,6 +6,7 @@ of the period's shape. Inputs are clipped to what floating point can hold, but z
 exp(180) infects as surely as an infinite one, so a slope can be as steep as the data ask.
 """
 
+import contextlib
 import itertools
 import math
 import time
@@ -13,9 +14,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 
 from finalsize.inference.engines import TYPICAL_COEFFICIENT
-from finalsize.inference.maximum.descent import descend
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import LARGEST_HAZARD, LARGEST_LOG_SHAPE
 from finalsize.likelihood.sparse import Sparse
@@ -89,7 +90,9 @@ class Surface:
         self, function: Callable[[Given], Made], tasks: Sequence[Given], near: np.ndarray
     ) -> Iterator[Made]:
         """`map(function, tasks)`: on all cores, if the likelihood is dear `near` a point."""
-        if len(tasks) > 1 and all(self._seconds(near) > DEAR_SECONDS for _ in range(2)):
+        # Plain Python is slow too, but would gain nothing from threads.
+        large = len(tasks) > 1 and self._target().seconds > DEAR_SECONDS / 30
+        if large and all(self._seconds(near) > DEAR_SECONDS for _ in range(2)):
             return in_threads(function, tasks, at_once=True)
         return map(function, tasks)
 
@@ -146,21 +149,26 @@ class Surface:
         The climb is quickest if a unit step in y is about a standard error. It is given up if it
         lingers below `hopeless`, where the likelihood is slow to compute.
         """
-        best = Spot(start, -math.inf)
+        best, iterations = Spot(start, -math.inf), itertools.count()
 
-        def depth(point: np.ndarray) -> tuple[float, np.ndarray]:
+        def depth(steps: np.ndarray) -> tuple[float, np.ndarray]:
             nonlocal best
+            point = start + strides @ steps
             value, gradient = height(point)
             if value > best.height:
                 best = Spot(point, value)
             # asinh leaves ordinary depths alone, and turns a cliff of exp(hazard) into a slope.
             scaled = min(-value / self._deep, 1e150)
-            return self._deep * math.asinh(scaled), gradient / -math.hypot(1, scaled)
+            return self._deep * math.asinh(scaled), gradient @ strides / -math.hypot(1, scaled)
 
-        steps = itertools.islice(descend(depth, start, strides, tolerance), 200 + 10 * len(start))
-        for taken, _ in enumerate(steps):
-            if taken >= PATIENCE + len(start) and best.height < hopeless:
-                break
+        def give_up(_: np.ndarray) -> None:
+            if next(iterations) >= PATIENCE + len(start) and best.height < hopeless:
+                raise StopIteration
+
+        origin = np.zeros(strides.shape[1])
+        options = {"ftol": tolerance, "maxiter": 200 + 10 * len(start)}
+        with contextlib.suppress(StopIteration):  # older versions of SciPy pass it on
+            minimize(depth, origin, jac=True, method="SLSQP", options=options, callback=give_up)
         return best
 
     def _seconds(self, point: np.ndarray) -> float:

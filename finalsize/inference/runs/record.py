@@ -63,7 +63,7 @@ class Record:
 
         It is 0 for any other run, which has borne that cost, and infinite past the limits.
         """
-        from finalsize.inference.routes import exact_cost
+        from finalsize.likelihood.cost import exact_cost
 
         draws = self.coefficients[..., 0].size
         return exact_cost(self.problem).of(draws) if self.settings.sampler == "digraph" else 0.0

@@ -25,7 +25,7 @@ from finalsize.model.specification import Specification
 from samplers.lanes import widened
 from samplers.target import Target
 
-VALUES_AT_ONCE = 2**19
+MOST_WATCHED = 2**19
 
 
 class FinalSizes:
@@ -74,7 +74,7 @@ class FinalSizes:
         weights = csr_array((entry, column, start), (len(constant), len(plan.scratch.found)))
         target, result = self._target(self.plan), np.empty((len(coefficients), len(constant)))
         target.foresee(len(coefficients))
-        at_once = 8 + VALUES_AT_ONCE // weights.shape[1]
+        at_once = 8 + MOST_WATCHED // weights.shape[1]
         for first in range(0, len(coefficients), at_once):
             some = slice(first, first + at_once)
             totals, found = target.watched(coefficients[some], lambda plan: plan.scratch.found)

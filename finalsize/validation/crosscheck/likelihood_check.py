@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from finalsize.errors import InputError
 from finalsize.inference.many_draws import over_draws
-from finalsize.inference.routes import SHORT_WAIT, exact_cost
+from finalsize.inference.routes import SHORT_WAIT
+from finalsize.likelihood.cost import exact_cost
 from finalsize.likelihood.problem import Problem
 from finalsize.model.patterns import log_arrangements
 from finalsize.validation.crosscheck.draws import Draws

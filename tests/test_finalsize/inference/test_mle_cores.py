@@ -1,15 +1,12 @@
-"""`mle` on several cores, and the descent that its climbs take."""
+"""`mle` on several cores."""
 
 import threading
 
-import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
 
 import finalsize as fs
 from finalsize.inference.maximum import peaks, surface, walk
-from finalsize.inference.maximum.descent import descend
 from tests.test_finalsize.inference.second_opinion import quiet_mle
 
 # Nobody with the lower x is infected, so the surface is hard and every round of walks takes place.
@@ -68,21 +65,3 @@ def test_progress_is_told_in_the_callers_thread_and_reaches_the_end(threads):
 def test_cores_are_counted(cores):
     with pytest.raises(fs.InputError, match="cores"):
         fs.mle("tecumseh", cores=cores)
-
-
-def test_the_descent_takes_the_steps_of_slsqp():
-    def path(minimise):
-        def depth(point):
-            points.append(point.copy())
-            return optimize.rosen(point) / 100, optimize.rosen_der(point) / 100
-
-        points = []
-        minimise(depth, np.array([-1.2, 1.0, 3.0]))
-        return np.array(points)
-
-    ours = path(lambda depth, start: list(descend(depth, start, np.eye(3), 1e-12)))
-    theirs = path(
-        lambda depth, start: optimize.minimize(depth, start, jac=True, method="SLSQP", tol=1e-12)
-    )
-    assert ours[:30] == pytest.approx(theirs[:30], abs=1e-6)
-    assert ours[-1] == pytest.approx(1, abs=1e-4)

@@ -9,6 +9,7 @@ import pytest
 import finalsize as fs
 from finalsize.inference import engines, routes
 from finalsize.inference.runs.run_file import why_no_pointwise
+from finalsize.likelihood.cost import ExactCost
 from finalsize.likelihood.final_size.arguments import nested_pairs
 from finalsize.likelihood.final_size.likelihood import FinalSizes
 from finalsize.likelihood.final_size.observations import worlds
@@ -98,7 +99,7 @@ def test_flat_priors_are_checked_without_a_search_for_the_mode(small, improper, 
 
 def test_compare_says_what_it_spares(monkeypatch):
     run = fs.fit(study(4, 2), **MODEL, sampler="digraph", seed=1)
-    monkeypatch.setattr(routes, "exact_cost", lambda *_: routes.ExactCost(0, 0.1))
+    monkeypatch.setattr(routes, "exact_cost", lambda *_: ExactCost(0, 0.1))
     with pytest.warns(fs.FinalsizeWarning, match="will take about 3 minutes"):
         result = fs.compare(run)
     assert all(part in " ".join(result.describe()) for part in ("from 2,000 draws", "no WBIC"))
