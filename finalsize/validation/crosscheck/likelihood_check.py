@@ -50,7 +50,7 @@ def check_likelihood(
         return unchecked("that needs the draws of every parameter")
     total = next(iter(sample.columns.values())).size
     points = max(len(orders[0]), len(problem.likelihood.labels))
-    affordable = min(MOST_RECOMPUTED // points, SHORT_WAIT / exact_cost(problem).evaluation)
+    affordable = min(MOST_RECOMPUTED // points, SHORT_WAIT / 2 / exact_cost(problem).evaluation)
     count = min(total, int(np.clip(affordable, FEWEST_CHECKED, MOST_CHECKED)))
     chosen = np.linspace(0, total - 1, count).round().astype(int)
 
