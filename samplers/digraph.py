@@ -18,7 +18,7 @@ import numpy as np
 from samplers import digraph_blocks as blocks
 from samplers import digraph_kinds as kinds
 from samplers import digraph_moves as moves
-from samplers.compiled import compilable
+from samplers.compiled import compilable, inlined
 from samplers.digraph_moves import (
     FIRST_VERSION,
     INDEX_COUNT,
@@ -67,7 +67,7 @@ class DigraphStatistics(NamedTuple):
     household_share: float  # of the cases, index cases apart
 
 
-@compilable
+@inlined
 def graph_of(study: StudyArrays, state: DigraphState, household: int) -> Graph:
     """One household's part of the arrays."""
     row = study.household[household]
@@ -93,7 +93,7 @@ def _tally(graph: Graph, infected: int, counts: np.ndarray, move: int) -> None:
         moves.tally(graph, infected, counts)
 
 
-@compilable
+@inlined
 def _update_household(
     study: StudyArrays,
     state: DigraphState,

@@ -24,7 +24,7 @@ import math
 import numpy as np
 
 from samplers import digraph_moves as moves
-from samplers.compiled import compilable
+from samplers.compiled import compilable, inlined
 from samplers.digraph_moves import Graph, Hazards, has, hazard_number
 
 
@@ -36,7 +36,7 @@ def _first(members: int) -> int:
     return person
 
 
-@compilable
+@inlined
 def tally_decisive(graph: Graph, counts: np.ndarray) -> None:
     """Add each decisive edge to `counts[hazard, absent or present]`."""
     reached, explored = (1 << graph.index) - 1, 0
@@ -51,7 +51,7 @@ def tally_decisive(graph: Graph, counts: np.ndarray) -> None:
         reached |= graph.edges[source]
 
 
-@compilable
+@inlined
 def redraw_indecisive(graph: Graph, hazards: Hazards, rng: np.random.Generator) -> None:
     """Draw from their prior all the edges that `tally_decisive` leaves out."""
     reached, explored, everyone = (1 << graph.index) - 1, 0, (1 << graph.possible) - 1
@@ -73,7 +73,7 @@ def redraw_indecisive(graph: Graph, hazards: Hazards, rng: np.random.Generator) 
             reached |= edges
 
 
-@compilable
+@inlined
 def _draw_into(
     graph: Graph, hazards: Hazards, sources: int, to: int, wait: float, rng: np.random.Generator
 ) -> None:
@@ -87,7 +87,7 @@ def _draw_into(
                 passed, wait = 0.0, rng.standard_exponential()
 
 
-@compilable
+@inlined
 def sweep_people(graph: Graph, hazards: Hazards, infected: int, rng: np.random.Generator) -> int:
     """Give the edges into each person a joint Gibbs update. Returns the set of the infected."""
     required, everyone = (1 << graph.known) - 1, (1 << graph.possible) - 1

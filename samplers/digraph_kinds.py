@@ -6,7 +6,7 @@ prior, and accepted by the ratio of the probabilities of the edges that count.
 
 import numpy as np
 
-from samplers.compiled import compilable
+from samplers.compiled import compilable, inlined
 from samplers.digraph_moves import Graph, Hazards, StudyArrays, edge_odds, has, hazard_number
 
 
@@ -63,7 +63,7 @@ def draw_between(cumulative: np.ndarray, first: int, end: int, rng: np.random.Ge
     return first
 
 
-@compilable
+@inlined
 def change_kinds(
     study: StudyArrays,
     graph: Graph,

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from samplers.compiled import compilable
+from samplers.compiled import compilable, inlined
 
 MOST_POSSIBLE = 62
 CERTAIN_EDGE = 500.0  # a hazard at which the odds of an edge are still finite
@@ -86,7 +86,7 @@ def has(members: int, person: int) -> bool:
     return (members >> person) & 1 == 1
 
 
-@compilable
+@inlined
 def spread(graph: Graph, reached: int) -> int:
     """A set of people, and all whom they reach."""
     before = 0
@@ -97,7 +97,7 @@ def spread(graph: Graph, reached: int) -> int:
     return reached
 
 
-@compilable
+@inlined
 def reachable(graph: Graph) -> int:
     """The community, the index cases and all whom they reach.
 
@@ -106,7 +106,7 @@ def reachable(graph: Graph) -> int:
     return spread(graph, (1 << graph.index) - 1)
 
 
-@compilable
+@inlined
 def log_support(graph: Graph, hazards: Hazards, doubtful: int) -> float:
     """What the log probability of the data gains if a set of people in doubt are infected.
 
@@ -121,7 +121,7 @@ def log_support(graph: Graph, hazards: Hazards, doubtful: int) -> float:
     return total
 
 
-@compilable
+@inlined
 def flip(
     graph: Graph, hazards: Hazards, infected: int, source: int, to: int, threshold: float
 ) -> int:

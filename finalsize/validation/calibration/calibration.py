@@ -9,6 +9,7 @@ each parameter's own ranks uniform, such as ignoring the data (Modrák et al. 20
 """
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from numbers import Real
@@ -22,6 +23,7 @@ from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
 from finalsize.inference.settings import Settings
 from finalsize.keywords import explain_options
+from finalsize.likelihood.cost import exact_cost
 from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource
 from finalsize.simulation.checks import check_count, choose_seed
@@ -44,6 +46,7 @@ from finalsize.validation.calibration.replicates import (
 )
 from samplers.progress import Progress
 
+LONGEST_RANKING = 1.0  # seconds for the log-likelihoods of one study
 RANKS = 100  # from 0 to 99: the true value among 99 draws
 FEWEST_REPLICATES = 10
 LARGEST_FAILED_SHARE = 0.05
@@ -227,9 +230,11 @@ def _rank_truth(
     points = np.vstack([truth, _spread_draws(posterior, RANKS - 1)])
     on_prior_scale = problem.prior_basis.standard(points)
     quantities = [problem.quantities.value(name, on_prior_scale) for name in problem.parameters]
-    try:
-        quantities.append(problem.likelihood.totals(points))
-    except InputError:  # the digraph sampler goes past the exact likelihood's limits
+    # The digraph sampler goes where the exact likelihood is slow, and past its limits.
+    if settings.sampler != "digraph" or exact_cost(problem).of(len(points)) < LONGEST_RANKING:
+        with suppress(InputError):
+            quantities.append(problem.likelihood.totals(points))
+    if len(quantities) == len(problem.parameters):
         cautions += ("The log-likelihood was not ranked: a household is too large for it.",)
     ranks = np.full(len(problem.parameters) + 1, np.nan)
     for position, (true, *drawn) in enumerate(quantities):
