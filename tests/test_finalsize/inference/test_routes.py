@@ -9,7 +9,7 @@ import pytest
 import finalsize as fs
 from finalsize.inference import engines, routes
 from finalsize.inference.runs.run_file import why_no_pointwise
-from finalsize.likelihood.cost import ExactCost
+from finalsize.likelihood.cost import ExactCost, _work
 from finalsize.likelihood.final_size.arguments import nested_pairs
 from finalsize.likelihood.final_size.likelihood import FinalSizes
 from finalsize.likelihood.final_size.observations import worlds
@@ -58,7 +58,7 @@ def test_the_count_of_work_is_close_above_the_likelihoods_own(sensitivity):
     problem = fs.Problem(data, **MODEL, sensitivity=sensitivity)
     (versions,) = problem.patterns.versions
     pairs = [nested_pairs(world.possible) for world in worlds(versions, problem.model)]
-    count, most = routes._work(versions[0].groups, sensitivity < 1)
+    count, most = _work(versions[0].groups, sensitivity < 1)
     assert count == len(pairs) and sum(pairs) <= most < 2 * sum(pairs)
 
 
@@ -92,6 +92,7 @@ def test_a_prior_at_a_distant_zero_does_not_slow_the_chains():
 @pytest.mark.parametrize(("small", "improper"), [(20, False), (0, True)])
 def test_flat_priors_are_checked_without_a_search_for_the_mode(small, improper, monkeypatch):
     monkeypatch.setattr(engines, "explore", None)
+    monkeypatch.setattr(engines, "EVALUATIONS_TO_EXPLORE", math.inf)
     run = fs.fit(study(12, 11, small), **MODEL, priors={"rate": "flat"}, draws=10, seed=1)
     assert run.improper == improper
     assert "improper_unchecked" not in [note.code for note in run.notes]
@@ -99,6 +100,7 @@ def test_flat_priors_are_checked_without_a_search_for_the_mode(small, improper, 
 
 def test_compare_says_what_it_spares(monkeypatch):
     run = fs.fit(study(4, 2), **MODEL, sampler="digraph", seed=1)
+    monkeypatch.setattr("finalsize.likelihood.cost.exact_cost", lambda *_: ExactCost(0, 0.1))
     monkeypatch.setattr(routes, "exact_cost", lambda *_: ExactCost(0, 0.1))
     with pytest.warns(fs.FinalsizeWarning, match="will take about 3 minutes"):
         result = fs.compare(run)
