@@ -32,6 +32,7 @@ class Leaps(NamedTuple):
     inverse: np.ndarray  # of the factor
     axes: np.ndarray  # row k is the unit vector of white that moves parameter k alone
     freedom: int  # of the t. With the dimension it makes an even number, to spare a square root
+    stretched: float  # the share
     scratch: np.ndarray
 
     @classmethod
@@ -39,7 +40,8 @@ class Leaps(NamedTuple):
         """The leaps for a density that is roughly centre + factor @ standard normals."""
         inverse = np.ascontiguousarray(np.tril(np.linalg.inv(factor)))
         axes = np.ascontiguousarray((inverse / np.linalg.norm(inverse, axis=0)).T)
-        return cls(centre, factor, inverse, axes, 8 - len(centre) % 2, np.empty(len(centre)))
+        freedom = 8 - len(centre) % 2
+        return cls(centre, factor, inverse, axes, freedom, STRETCHED_SHARE, np.empty(len(centre)))
 
     @property
     def normals(self) -> int:
@@ -82,14 +84,14 @@ def log_density(leaps: Leaps, point: np.ndarray) -> Real:
         white[row] = total
         spread += total * total
     # The density of a t is spread to the minus power.
-    mixture = 1 - STRETCHED_SHARE
+    mixture = 1 - leaps.stretched
     for axis in range(count):
         along = 0.0
         for row in range(axis, count):
             along += leaps.axes[axis, row] * white[row]
         ratio = spread / (spread - (1 - 1 / (STRETCH * STRETCH)) * along * along)
-        mixture += STRETCHED_SHARE / (count * STRETCH) * _raised(ratio, power)
-    return log(mixture) - power * log(spread)
+        mixture += leaps.stretched / (count * STRETCH) * _raised(ratio, power)
+    return log(mixture) - (leaps.freedom + count) / 2 * log(spread)
 
 
 @compilable

@@ -151,7 +151,7 @@ class Metropolis(Sampler[MetropolisState]):
         statistics: np.ndarray,
         warming: bool,
     ) -> MetropolisState:
-        leaps, steps = Leaps.about(state.centre, state.factor), len(draws) * self.thin
+        leaps, steps = self.leaps(state), len(draws) * self.thin
         at_once = max(NUMBERS_AT_ONCE // leaps.normals, 1024)
         accepted = np.zeros((2, len(draws)))
         for first in range(0, steps, at_once):
@@ -166,12 +166,23 @@ class Metropolis(Sampler[MetropolisState]):
         statistics[:, 1:] = accepted.T / self.thin
         return state
 
+    def leaps(self, state: MetropolisState) -> Leaps:
+        """The distribution of leaps."""
+        return Leaps.about(state.centre, state.factor)
+
+    def normals(self, state: MetropolisState, rng: np.random.Generator, room: np.ndarray) -> None:
+        """Fill a row for each step: the normals of a leap, one to choose it, and two to accept.
+
+        Every step takes equally many, so that blocks of any length make one stream.
+        """
+        rng.standard_normal(out=room)
+
     def _propose(
         self, state: MetropolisState, leaps: Leaps, rng: np.random.Generator, steps: int
     ) -> Proposals:
-        """Every step takes equally many normals, so that blocks of any length make one stream."""
-        normals = np.ones((leaps.normals + 3, 1 + steps))
-        normals[:, 1:] = rng.standard_normal((steps, len(normals))).T
+        room = np.ones((1 + steps, leaps.normals + 3))
+        self.normals(state, rng, room[1:])
+        normals = room.T.copy()
         exponential = (normals[-1] * normals[-1] + normals[-2] * normals[-2]) / 2
         is_leap = np.full(1 + steps, state.leap_share == 1)
         if 0 < state.leap_share < 1:

@@ -26,6 +26,7 @@ from samplers.nuts import Nuts
 from samplers.reflecting import Reflecting
 from samplers.sampler import Sampler
 from samplers.start import Guess, laplace_guess
+from samplers.stepwise import Stepwise
 from samplers.target import Target
 
 TYPICAL_COEFFICIENT = {
@@ -66,7 +67,8 @@ def make_engine(problem: Problem, settings: Settings) -> Engine:
         sampler = Nuts(target, guess, settings.thin, settings.target_accept)
     else:
         target.foresee(settings.steps)
-        algorithm = Ensemble if settings.sampler == "emcee" else Metropolis
+        metropolis = Metropolis if settings.moves == "blocks" else Stepwise
+        algorithm = Ensemble if settings.sampler == "emcee" else metropolis
         sampler = algorithm(target, guess, settings.thin)
     notes = improper(problem, target, guess)
     return Engine(sampler, sampler.target.data.priors, problem.prior_basis, notes)

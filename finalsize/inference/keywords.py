@@ -37,7 +37,8 @@ class SamplerOptions(TypedDict, total=False):
     moves: Annotated[
         str | None,
         _sampling(
-            "For `digraph`: edges in `blocks`, a `sweep` of each, or the `paper`'s one edge.",
+            "For `digraph`: edges in `blocks`, a `sweep` of each, or the `paper`'s one edge. For "
+            "`metropolis`: proposals in `blocks`, or a `sweep` step by step.",
             metavar="NAME",
             default="blocks",
         ),

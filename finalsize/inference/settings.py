@@ -9,6 +9,7 @@ from finalsize.errors import InputError, suggest
 from finalsize.spelling import flag_of
 
 SAMPLER_NAMES = ("auto", "metropolis", "nuts", "emcee", "digraph", "quadrature", "reflecting")
+OWNERS = {"target_accept": ("nuts",), "moves": ("digraph", "metropolis")}  # of some settings
 MOST_CHAINS = 64
 MOST_VALUES = 100_000_000  # chains x draws x results: 800 MB
 # Measured by scripts/benchmarks/sampling.py: past this, NUTS gives more draws a second.
@@ -27,7 +28,7 @@ class Settings:
     seed: int
     target_accept: float = 0.8
     temperature: float = 1.0
-    moves: str = "sweep"  # the digraph sampler is given its own default by `choose`
+    moves: str = "sweep"  # as in older runs. `choose` gives the default
 
     @classmethod
     def choose(cls, parameters: int, spline: bool, **given: Any) -> "Settings":
@@ -40,11 +41,14 @@ class Settings:
             raise InputError(f"Unknown sampler '{sampler}'. {suggest(sampler, SAMPLER_NAMES)}")
         if sampler == "auto":
             sampler = "nuts" if spline or parameters > MOST_FOR_METROPOLIS else "metropolis"
-        for option, owner in [("target_accept", "nuts"), ("moves", "digraph")]:
-            if option in given and sampler != owner:
+        for option, owners in OWNERS.items():
+            if option in given and sampler not in owners:
                 raise InputError(
-                    f"{flag_of(option)} is a setting of --sampler {owner}, not of {sampler}."
+                    f"{flag_of(option)} is a setting of --sampler {' or '.join(owners)}, not of "
+                    f"{sampler}."
                 )
+        if sampler == "metropolis" and given.get("moves") == "paper":
+            raise InputError("--moves paper is a setting of --sampler digraph, not of metropolis.")
         walkers = walkers_for(parameters)
         draws, warmup, thin = {
             "metropolis": (2000, 1000, 4 * parameters if spline else 2 + parameters // 3),
@@ -55,8 +59,9 @@ class Settings:
             "reflecting": (25_000, 500, 1) if parameters == 1 else (25_000, 200, 10),
         }[sampler]
         defaults = cls(sampler, 4, draws, warmup, thin, secrets.randbelow(10**9))
-        if sampler == "digraph" and given.get("moves", "blocks") == "blocks":
-            defaults = replace(defaults, moves="blocks", thin=4)  # `fit` finds `thin` by a trial
+        if sampler in OWNERS["moves"] and given.setdefault("moves", "blocks") == "blocks":
+            # For the digraph sampler, `fit` then finds `thin` by a trial.
+            defaults = replace(defaults, thin=4 if sampler == "digraph" else thin)
         if spline:  # whose variance makes a funnel
             defaults = replace(defaults, target_accept=0.95)
         return replace(defaults, **given)

@@ -16,11 +16,13 @@ def default_thinning(
 ) -> int:
     """The sampler's usual thinning, unless a trial shows that another would be better."""
     sampler = engine.sampler
+    if settings.moves != "blocks":
+        return settings.thin
     if isinstance(sampler, Metropolis):
         dear = sampler.target.seconds > DEAR_EVALUATION
         return 1 if dear and sampler.promise > NEARLY_INDEPENDENT else settings.thin
     hopeless = any(note.code == "improper" for note in engine.notes)
     long = settings.chains * settings.draws >= FEWEST_FOR_TRIAL
-    if settings.sampler == "digraph" and settings.moves == "blocks" and long and not hopeless:
+    if settings.sampler == "digraph" and long and not hopeless:
         return digraph_thinning(problem, sampler, cores)
     return settings.thin

@@ -8,6 +8,7 @@ import pandas as pd
 
 from finalsize.data.households import STATES, Households
 from finalsize.inference.runs.run import Run
+from finalsize.inference.settings import OWNERS
 from finalsize.model.parameters import Parameter
 
 MOST_SHARING = 8  # parameters that share a prior and still get a row each
@@ -92,8 +93,8 @@ def sources_by_type(run: Run) -> pd.DataFrame:
 def settings(run: Run) -> pd.DataFrame:
     """The sampler's settings and the versions that made the draws."""
     used = dataclasses.asdict(run.settings)
-    for name, owner in [("target_accept", "nuts"), ("moves", "digraph")]:
-        if run.settings.sampler != owner:
+    for name, owners in OWNERS.items():
+        if run.settings.sampler not in owners:
             del used[name]
     values = {name: str(value) for name, value in (used | run.versions).items()}
     return pd.Series(values, name="value").rename_axis("setting").to_frame()

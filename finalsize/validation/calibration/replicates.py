@@ -16,7 +16,7 @@ from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.inference.fitting import fit_problem
 from finalsize.inference.keywords import SamplerOptions
 from finalsize.inference.routes import choose_settings
-from finalsize.inference.settings import Settings
+from finalsize.inference.settings import OWNERS, Settings
 from finalsize.likelihood.problem import Problem
 from finalsize.notes import only
 from finalsize.output.result import Result
@@ -111,8 +111,8 @@ def fit_replicate(
     """Fit `data` under the model of `planned`, with more thinning if the chain mixes slowly."""
     problem = planned.with_data(data)
     given, factor = dataclasses.asdict(settings), 1
-    for option, owner in [("target_accept", "nuts"), ("moves", "digraph")]:
-        given[option] = given[option] if settings.sampler == owner else None
+    for option, owners in OWNERS.items():
+        given[option] = given[option] if settings.sampler in owners else None
     while True:
         given |= {"seed": int(rng.integers(2**63)), "thin": settings.thin * factor}
         run = fit_problem(problem, given, cores=1)

@@ -153,7 +153,7 @@ def test_default_draws_agree_within_monte_carlo_error(sampler):
 
 def test_a_cross_check_passes_over_results_that_round_to_nothing():
     table = recoded((0, 1), (1e7, 1e3))
-    runs = [fs.fit(table, infectivity="y", chains=2, draws=1000, seed=seed) for seed in (1, 2)]
+    runs = [fs.fit(table, infectivity="y", seed=seed) for seed in (1, 2)]
     check = fs.crosscheck(*runs)
     assert check.verdict == "agree" and "The likelihood is the same in all" in repr(check)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import finalsize as fs
-from finalsize.inference import engines, routes
+from finalsize.inference import engines, routes, thinning
 from finalsize.inference.runs.run_file import why_no_pointwise
 from finalsize.likelihood.cost import ExactCost, _work
 from finalsize.likelihood.final_size.arguments import nested_pairs
@@ -105,3 +105,14 @@ def test_compare_says_what_it_spares(monkeypatch):
     with pytest.warns(fs.FinalsizeWarning, match="will take about 3 minutes"):
         result = fs.compare(run)
     assert all(part in " ".join(result.describe()) for part in ("from 2,000 draws", "no WBIC"))
+
+
+def test_dear_evaluations_are_not_thinned_if_leaps_are_mostly_accepted(monkeypatch):
+    def thin(**given):
+        return fs.fit("cokids", draws=50, warmup=0, seed=1, **given).settings.thin
+
+    assert thin() == 2
+    monkeypatch.setattr(thinning, "DEAR_EVALUATION", 0)
+    assert (thin(), thin(thin=3)) == (1, 3)
+    monkeypatch.setattr(thinning, "NEARLY_INDEPENDENT", 0.99)
+    assert thin() == 2
