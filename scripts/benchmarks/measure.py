@@ -1,4 +1,4 @@
-"""What the benchmarks share: their one option, and two stopwatches. For Linux and macOS."""
+"""What the benchmarks share: their options, and two stopwatches. For Linux and macOS."""
 
 import argparse
 import os
@@ -23,14 +23,21 @@ class Cost(NamedTuple):
         return f"{self.wall:.2f} s, {self.cpu:.2f} CPU-s, {self.megabytes:.0f} MB"
 
 
-def data_folder(description: str | None) -> Path:
-    """The folder given by `--data`."""
+def options(description: str | None, parts: list[str] | None = None) -> argparse.Namespace:
+    """`--data`, and `--only` for a script that has `parts`."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="see docs/reproduce.md")
-    folder: Path = parser.parse_args().data
-    if not folder.is_dir():
-        parser.error(f"{folder} is not a folder.")
-    return folder
+    if parts:
+        parser.add_argument("--only", choices=parts)
+    chosen = parser.parse_args()
+    if not chosen.data.is_dir():
+        parser.error(f"{chosen.data} is not a folder.")
+    return chosen
+
+
+def data_folder(description: str | None) -> Path:
+    """The folder given by `--data`."""
+    return Path(options(description).data)
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -45,7 +52,7 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def command(*arguments: object, **environment: str) -> Cost:
     """Run `finalsize` as a process of its own, from start to exit."""
-    words = [sys.executable, "-m", "finalsize", *map(str, arguments)]
+    words = [sys.executable, "-P", "-m", "finalsize", *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         start = time.perf_counter()
         process = subprocess.Popen(words, stdout=out, stderr=err, env=os.environ | environment)
