@@ -16,7 +16,6 @@ from typing import Any
 
 import numpy as np
 
-from samplers.adaptation import window_ends
 from samplers.progress import Progress, Stage
 from samplers.sampler import Sampler
 from samplers.threads import available_cores
@@ -38,7 +37,7 @@ class Chains:
         self.states: list[Any] = []
         self.batch = batch = sampler.walkers
         self.warmup, self.wanted, self.done = -(-warmup // batch) * batch, draws, 0
-        self.ends = [end * batch for end in window_ends(self.warmup // batch)]
+        self.ends = [end * batch for end in sampler.window_ends(self.warmup // batch)]
         self.total = self.warmup + -(-draws // batch) * batch
         self.positions = np.empty((chains, self.total, len(sampler.guess.centre)))
         self.statistics = np.empty((chains, self.total, len(sampler.statistics)))

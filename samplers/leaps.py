@@ -11,7 +11,6 @@ References:
 """
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +19,30 @@ from samplers.compiled import compilable
 from samplers.elementary import log
 from samplers.lanes import Real, widened
 
+FREEDOM = 8  # of the t: its tails must be heavier than the density's
 STRETCH = 3.0
 STRETCHED_SHARE = 0.2
+
+
+class Variates(NamedTuple):
+    """The random numbers of some steps, with the steps on the last axis."""
+
+    normal: np.ndarray  # a row for each parameter
+    chi_square: np.ndarray
+    for_axis: np.ndarray  # uniform: whether a leap is stretched, and which way
+    for_kind: np.ndarray  # uniform: whether the step is a leap
+    exponential: np.ndarray
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator, steps: int, dimension: int) -> "Variates":
+        """Every step takes equally many uniforms, so that blocks of any length make one stream."""
+        from scipy.special import ndtri
+
+        uniform = rng.random((steps, dimension + FREEDOM // 2 + 3)).T.copy()
+        uniform[uniform == 0] = 0.5
+        chi_square = -2 * np.log(math.prod(uniform[dimension:-3]))
+        normal, exponential = ndtri(uniform[:dimension]), -np.log(uniform[-1])
+        return cls(normal, chi_square, uniform[-3], uniform[-2], exponential)
 
 
 class Leaps(NamedTuple):
@@ -31,7 +52,7 @@ class Leaps(NamedTuple):
     factor: np.ndarray  # lower triangular
     inverse: np.ndarray  # of the factor
     axes: np.ndarray  # row k is the unit vector of white that moves parameter k alone
-    freedom: int  # of the t. With the dimension it makes an even number, to spare a square root
+    freedom: int
     stretched: float  # the share
     scratch: np.ndarray
 
@@ -40,26 +61,18 @@ class Leaps(NamedTuple):
         """The leaps for a density that is roughly centre + factor @ standard normals."""
         inverse = np.ascontiguousarray(np.tril(np.linalg.inv(factor)))
         axes = np.ascontiguousarray((inverse / np.linalg.norm(inverse, axis=0)).T)
-        freedom = 8 - len(centre) % 2
-        return cls(centre, factor, inverse, axes, freedom, STRETCHED_SHARE, np.empty(len(centre)))
+        return cls(centre, factor, inverse, axes, FREEDOM, STRETCHED_SHARE, np.empty(len(centre)))
 
-    @property
-    def normals(self) -> int:
-        """How many standard normals make a leap."""
-        return len(self.centre) + self.freedom + 1
-
-    def made_from(self, normals: np.ndarray) -> np.ndarray:
-        """A leap for each column of `normals`, as [parameter, leap].
+    def made_from(self, variates: Variates) -> np.ndarray:
+        """A leap for each step, as [parameter, step].
 
         Sums are taken a row at a time, since a matrix product rounds by the number of columns.
         """
         count = len(self.centre)
-        chi_square = sum(row * row for row in normals[count:-1])
-        white = normals[:count] * np.sqrt(self.freedom / chi_square)
-        cuts = [NormalDist().inv_cdf(STRETCHED_SHARE * (k + 1) / count) for k in range(count)]
-        stretched = np.flatnonzero(normals[-1] < cuts[-1])
-        axis = self.axes[np.searchsorted(cuts, normals[-1, stretched])].T
-        white[:, stretched] += (STRETCH - 1) * sum(axis * white[:, stretched]) * axis
+        white = variates.normal * np.sqrt(self.freedom / variates.chi_square)
+        some = np.flatnonzero(variates.for_axis < self.stretched)
+        axis = self.axes[(variates.for_axis[some] / self.stretched * count).astype(int) % count].T
+        white[:, some] += (STRETCH - 1) * sum(axis * white[:, some]) * axis
         points = np.repeat(self.centre[:, None], white.shape[1], axis=1)
         for column in range(count):
             points[column:] += self.factor[column:, column, None] * white[column]
@@ -73,9 +86,9 @@ class Leaps(NamedTuple):
 
 @compilable
 def log_density(leaps: Leaps, point: np.ndarray) -> Real:
-    """log q, up to a constant. It runs in lanes."""
+    """log q, up to a constant. It takes one point, or NumPy rows."""
     white, count = leaps.scratch, len(leaps.centre)
-    power, spread = (leaps.freedom + count) // 2, float(leaps.freedom)
+    halves, spread = leaps.freedom + count, float(leaps.freedom)
     for row in range(count):
         white[row] = point[row] - leaps.centre[row]
     for row in range(count - 1, -1, -1):
@@ -84,15 +97,15 @@ def log_density(leaps: Leaps, point: np.ndarray) -> Real:
             total += leaps.inverse[row, column] * white[column]
         white[row] = total
         spread += total * total
-    # The density of a t is spread to the minus power.
+    # The density of a t is spread to the power -halves / 2.
     mixture = 1 - leaps.stretched
     for axis in range(count):
         along = 0.0
         for row in range(axis, count):
             along += leaps.axes[axis, row] * white[row]
         ratio = spread / (spread - (1 - 1 / (STRETCH * STRETCH)) * along * along)
-        mixture += leaps.stretched / (count * STRETCH) * _raised(ratio, power)
-    return log(mixture) - (leaps.freedom + count) / 2 * log(spread)
+        mixture += leaps.stretched / (count * STRETCH) * _raised(np.sqrt(ratio), halves)
+    return log(mixture) - halves / 2 * log(spread)
 
 
 @compilable

@@ -14,7 +14,6 @@ References:
 """
 
 import math
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ import numpy as np
 from samplers.adaptation import learn_factor
 from samplers.compiled import compilable
 from samplers.kernels import hot_kernel
-from samplers.leaps import Leaps, acceptance_rate, log_density
+from samplers.leaps import Leaps, Variates, acceptance_rate, log_density
 from samplers.sampler import Sampler
 from samplers.start import Guess, scatter
 from samplers.target import Density, Target, checked
@@ -31,6 +30,7 @@ NUMBERS_AT_ONCE = 2**17  # random ones
 TRIAL_LEAPS = 256
 # Leaps that are accepted this often need no walks: to learn the density's shape, and for the draws.
 ENOUGH_TO_LEARN, ENOUGH_TO_DRAW = 0.15, 0.3
+NEARLY_INDEPENDENT = 0.5  # at this rate, 8,000 steps give over a thousand effective draws
 
 
 class MetropolisState(NamedTuple):
@@ -58,19 +58,22 @@ class Proposals(NamedTuple):
     point: np.ndarray  # for a walk, its standard normals until it is taken
     log_density: np.ndarray
     log_weight: np.ndarray  # log(density / that of leaps)
-    # A step is accepted if its log ratio is above minus this. That has probability min(1, ratio),
+    # A step is accepted if its log ratio plus this is positive. That has probability min(1, ratio),
     # since minus the log of a uniform is exponential.
     exponential: np.ndarray
 
 
 def _leap_through(proposals: Proposals) -> np.ndarray:
     """The row at which the chain stands after each step, if all are leaps."""
-    weights, held, here = proposals.log_weight.tolist(), [], 0
-    for step, exponential in enumerate(proposals.exponential.tolist()):
-        if exponential > weights[here] - weights[step]:
-            here = step
-        held.append(here)
-    return np.array(held)
+    weights, current, accepted = proposals.log_weight.tolist(), -math.inf, []
+    for step, reach in enumerate((proposals.log_weight + proposals.exponential).tolist()):
+        if reach > current:
+            current = weights[step]
+            accepted.append(step)
+    held = np.zeros(len(weights), dtype=np.int64)
+    moves = np.array(accepted)
+    held[moves] = moves
+    return np.maximum.accumulate(held)
 
 
 @hot_kernel
@@ -89,11 +92,11 @@ def _step_through(
     here = 0
     for step in range(1, len(held)):
         if is_leap[step]:
-            accepted = exponential[step] > weight[here] - weight[step]
+            accepted = weight[step] + exponential[step] > weight[here]
         else:
             _walk(point[here], walk_size, leaps.factor, point[step])
             height[step] = checked(density(point[step], point[step, :0], data))
-            accepted = exponential[step] > height[here] - height[step]
+            accepted = height[step] + exponential[step] > height[here]
             if accepted:
                 weight[step] = height[step] - log_density(leaps, point[step])
             if warming:
@@ -133,8 +136,18 @@ class Metropolis(Sampler[MetropolisState]):
     def __init__(self, target: Target, guess: Guess, thin: int = 1) -> None:
         super().__init__(target, guess, thin)
         leaps = Leaps.about(*guess)
-        trial = leaps.made_from(np.random.default_rng(0).normal(size=(leaps.normals, TRIAL_LEAPS)))
+        variates = Variates.draw(np.random.default_rng(0), TRIAL_LEAPS, len(guess.centre))
+        trial = leaps.made_from(variates)
         self.promise = acceptance_rate(target.values(trial.T) - leaps.log_densities(trial))
+
+    @property
+    def easy(self) -> bool:
+        """Whether the guess is so good that steps are almost independent before any tuning."""
+        return self.promise > NEARLY_INDEPENDENT
+
+    def window_ends(self, warmup: int) -> list[int]:
+        ends = super().window_ends(warmup)
+        return ends[-2:] if self.easy else ends
 
     def start(self, rng: np.random.Generator) -> MetropolisState:
         position, height = scatter(self.target, self.guess, rng)
@@ -151,52 +164,43 @@ class Metropolis(Sampler[MetropolisState]):
         statistics: np.ndarray,
         warming: bool,
     ) -> MetropolisState:
-        leaps, steps = self.leaps(state), len(draws) * self.thin
-        at_once = max(NUMBERS_AT_ONCE // leaps.normals, 1024)
+        thin = 1 if warming and self.easy else self.thin
+        leaps, steps = self.leaps(state), len(draws) * thin
+        at_once = max(NUMBERS_AT_ONCE // (8 + len(state.position)), 1024)
         accepted = np.zeros((2, len(draws)))
         for first in range(0, steps, at_once):
-            proposals = self._propose(state, leaps, rng, min(at_once, steps - first))
+            variates = self.variates(state, rng, min(at_once, steps - first))
+            proposals = self._propose(state, leaps, variates)
             state, held = self._choose(state, leaps, proposals, warming)
-            draw, phase = np.divmod(np.arange(first, first + len(held) - 1), self.thin)
-            moved, ends = held[1:] != held[:-1], phase == self.thin - 1
+            draw, phase = np.divmod(np.arange(first, first + len(held) - 1), thin)
+            moved, ends = held[1:] != held[:-1], phase == thin - 1
             for count, which in zip(accepted, (moved, moved & proposals.is_leap[1:]), strict=True):
                 count[draw[0] : draw[-1] + 1] += np.bincount(draw - draw[0], which)
             draws[draw[ends]] = proposals.point[held[1:][ends]]
             statistics[draw[ends], 0] = proposals.log_density[held[1:][ends]]
-        statistics[:, 1:] = accepted.T / self.thin
+        statistics[:, 1:] = accepted.T / thin
         return state
 
     def leaps(self, state: MetropolisState) -> Leaps:
         """The distribution of leaps."""
         return Leaps.about(state.centre, state.factor)
 
-    def normals(self, state: MetropolisState, rng: np.random.Generator, room: np.ndarray) -> None:
-        """Fill a row for each step: the normals of a leap, one to choose it, and two to accept.
+    def variates(self, state: MetropolisState, rng: np.random.Generator, steps: int) -> Variates:
+        """The random numbers of some steps."""
+        return Variates.draw(rng, steps, len(state.position))
 
-        Every step takes equally many, so that blocks of any length make one stream.
-        """
-        rng.standard_normal(out=room)
-
-    def _propose(
-        self, state: MetropolisState, leaps: Leaps, rng: np.random.Generator, steps: int
-    ) -> Proposals:
-        room = np.ones((1 + steps, leaps.normals + 3))
-        self.normals(state, rng, room[1:])
-        normals = room.T.copy()
-        exponential = (normals[-1] * normals[-1] + normals[-2] * normals[-2]) / 2
-        is_leap = np.full(1 + steps, state.leap_share == 1)
-        if 0 < state.leap_share < 1:
-            is_leap = normals[-3] < NormalDist().inv_cdf(state.leap_share)
-        is_leap[0] = True  # the current point needs a weight as well
-        rows = slice(None) if is_leap.all() else is_leap
-
-        made = leaps.made_from(normals[:-3, rows])
-        made[:, 0] = state.position
-        points, (height, weight) = normals[: len(made)], np.empty((2, 1 + steps))
-        points[:, rows] = made
-        height[rows] = np.append(state.log_density, self.target.values(made.T[1:]))
-        weight[rows] = height[rows] - leaps.log_densities(made)
-        return Proposals(is_leap, points.T.copy(), height, weight, exponential)
+    def _propose(self, state: MetropolisState, leaps: Leaps, variates: Variates) -> Proposals:
+        is_leap = variates.for_kind < state.leap_share
+        some = slice(None) if is_leap.all() else is_leap
+        made = leaps.made_from(Variates(*(numbers[..., some] for numbers in variates)))
+        point = np.empty((1 + len(is_leap), len(made)))
+        height, weight = np.empty((2, len(point)))
+        point[0], point[1:], height[0] = state.position, variates.normal.T, state.log_density
+        point[1:][some], height[1:][some] = made.T, self.target.values(made.T)
+        log_q = leaps.log_densities(np.column_stack([state.position, made]))
+        weight[0], weight[1:][some] = height[0] - log_q[0], height[1:][some] - log_q[1:]
+        exponential = np.append(0.0, variates.exponential)
+        return Proposals(np.append(True, is_leap), point, height, weight, exponential)
 
     def _choose(
         self, state: MetropolisState, leaps: Leaps, proposals: Proposals, warming: bool

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
+from samplers.adaptation import window_ends
 from samplers.start import Guess
 from samplers.target import Target
 
@@ -48,6 +49,10 @@ class Sampler(ABC, Generic[State]):
 
         How the rows are divided over calls must make no difference.
         """
+
+    def window_ends(self, warmup: int) -> list[int]:
+        """The numbers of warm-up steps of each walker after which to `adapt`."""
+        return window_ends(warmup)
 
     def adapt(self, state: State, draws: np.ndarray, statistics: np.ndarray, last: bool) -> State:
         """Learn from a window of warm-up draws."""

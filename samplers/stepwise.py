@@ -3,44 +3,42 @@
 Its leaps are a plain t, it always makes some walks, and it takes its random numbers step by step.
 """
 
-import math
-
 import numpy as np
 
 from samplers.adaptation import learn_factor
 from samplers.kernels import hot_kernel
-from samplers.leaps import Leaps
+from samplers.leaps import Leaps, Variates
 from samplers.metropolis import Metropolis, MetropolisState
 
-FREEDOM = 6
+EARLIER_FREEDOM = 6
 
 
 @hot_kernel
-def _draw_in_turn(
-    rng: np.random.Generator, leap_share: float, dimension: int, normals: np.ndarray
-) -> None:
-    """Write each step's numbers as the normal ones that `Metropolis` would make them from."""
-    for step in range(len(normals)):
-        row, leap = normals[step], rng.random() < leap_share
-        row[dimension] = math.sqrt(rng.chisquare(float(FREEDOM))) if leap else 1.0
-        for column in range(dimension):
-            row[column] = rng.standard_normal()
-        row[-3] = -math.inf if leap else math.inf
-        row[-2] = math.sqrt(2 * rng.standard_exponential())
+def _draw_in_turn(rng: np.random.Generator, leap_share: float, variates: Variates) -> None:
+    for step in range(len(variates.for_kind)):
+        variates.for_kind[step] = rng.random()
+        if variates.for_kind[step] < leap_share:
+            variates.chi_square[step] = rng.chisquare(float(EARLIER_FREEDOM))
+        for row in range(len(variates.normal)):
+            variates.normal[row, step] = rng.standard_normal()
+        variates.exponential[step] = rng.standard_exponential()
 
 
 class Stepwise(Metropolis):
     """The same steps as `Metropolis`, from other proposals."""
 
+    easy = False
+
     def start(self, rng: np.random.Generator) -> MetropolisState:
         return super().start(rng)._replace(leap_share=0.5)
 
     def leaps(self, state: MetropolisState) -> Leaps:
-        return super().leaps(state)._replace(freedom=FREEDOM, stretched=0.0)
+        return super().leaps(state)._replace(freedom=EARLIER_FREEDOM, stretched=0.0)
 
-    def normals(self, state: MetropolisState, rng: np.random.Generator, room: np.ndarray) -> None:
-        room[:] = 0.0  # which is also not to stretch a leap
-        _draw_in_turn(rng, state.leap_share, len(state.position), room)
+    def variates(self, state: MetropolisState, rng: np.random.Generator, steps: int) -> Variates:
+        variates = Variates(np.empty((len(state.position), steps)), *np.ones((4, steps)))
+        _draw_in_turn(rng, state.leap_share, variates)
+        return variates
 
     def adapt(
         self, state: MetropolisState, draws: np.ndarray, statistics: np.ndarray, last: bool

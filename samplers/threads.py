@@ -172,6 +172,7 @@ def by_rows(
 
 @cache
 def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be found too)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -7,8 +7,6 @@ from finalsize.likelihood.problem import Problem
 from samplers.metropolis import Metropolis
 
 DEAR_EVALUATION = 2e-4  # seconds, by the plan: a default run of them takes about ten
-# If this share of leaps is accepted, an unthinned run still has a thousand effective draws.
-NEARLY_INDEPENDENT = 0.5
 
 
 def default_thinning(
@@ -20,7 +18,7 @@ def default_thinning(
         return settings.thin
     if isinstance(sampler, Metropolis):
         dear = sampler.target.seconds > DEAR_EVALUATION
-        return 1 if dear and sampler.promise > NEARLY_INDEPENDENT else settings.thin
+        return 1 if dear and sampler.easy else settings.thin
     hopeless = any(note.code == "improper" for note in engine.notes)
     long = settings.chains * settings.draws >= FEWEST_FOR_TRIAL
     if settings.sampler == "digraph" and long and not hopeless:

@@ -2,6 +2,11 @@
 
 import json
 import math
+import os
+import re
+import subprocess
+import sys
+import tempfile
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
@@ -62,14 +67,33 @@ def distributions(cases: Path) -> None:
     print(f"{len(times)} reference cases: {sum(times):.3f} s in all, {max(times):.3f} s at most")
 
 
+def machine_code() -> None:
+    """Count the likelihood's arithmetic instructions by their registers, as Numba prints them."""
+    code = "import finalsize as f; f.Problem('cokids', period='gamma:2').log_likelihood({'rate':1})"
+    with tempfile.TemporaryDirectory() as cache:
+        variables = os.environ | {"NUMBA_DUMP_ASSEMBLY": "1", "NUMBA_CACHE_DIR": cache}
+        printed = subprocess.check_output([sys.executable, "-c", code], env=variables, text=True)
+    density = next(part for part in printed.split("ASSEMBLY ") if part.startswith("with_gamma"))
+    operation = r"(?:add|sub|mul|div|fn?m\w+)"
+    patterns = {
+        "AVX2 or AVX-512": rf"\tv{operation}pd\t.*%[yz]mm",
+        "NEON": r"\tf(?:add|sub|mul|div|ml[as])\b.*\.2d",
+        "one number at a time": rf"\tv?{operation}sd\t|\tf(?:add|sub|mul|div)\td",
+    }
+    counts = (f"{name} {len(re.findall(pattern, density)):,}" for name, pattern in patterns.items())
+    print("Arithmetic instructions of the likelihood in lanes:", "; ".join(counts))
+
+
 def main() -> None:
     folder = data_folder(__doc__)
+    os.environ["FINALSIZE_COMPILE"] = "always"
     for period in ("fixed", "gamma:50"):
         seconds = cpu_seconds(partial(fs.final_size_pmf, [1], [200], 0.01, period))
         print(f"200 susceptibles, {period}: {seconds * 1e3:.1f} ms")
     if (cases := folder.parent / "reference" / "final_size_cases.jsonl").exists():
         distributions(cases)
     one_likelihood()
+    machine_code()
     outbreaks = folder / "cokids_outbreaks.csv"
     one_gradient("cokids-household", 50_000, outbreaks)
     one_gradient("cokids-cohort", 5000, outbreaks, followup=folder / "cokids_followup.csv")

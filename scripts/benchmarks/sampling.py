@@ -3,6 +3,7 @@
 Times are those of the whole call to `fit` with its defaults, once the compiled code is loaded.
 """
 
+import os
 import tempfile
 import time
 from itertools import pairwise
@@ -48,6 +49,7 @@ def checkpoints(draws: int, thin: int) -> None:
 
 def main() -> None:
     folder = data_folder(__doc__)
+    os.environ["FINALSIZE_COMPILE"] = "always"
     people, augmented = folder / "kiddivax_people.csv", ("digraph", "digraph:paper")
     race("reed-frost", EXACT + augmented, "cokids", model="reed-frost")
     race("cokids-household", EXACT, "cokids", model="cokids-household")

@@ -15,7 +15,7 @@ from samplers import elementary, kernels
 from samplers.compiled import compilable
 from samplers.kernels import Account
 from samplers.lanes import product_error
-from samplers.leaps import Leaps, acceptance_rate
+from samplers.leaps import Leaps, Variates, acceptance_rate
 from samplers.target import Target
 
 RNG = np.random.default_rng(1)
@@ -106,7 +106,7 @@ def test_leaps_are_drawn_from_the_density_that_is_stated():
     """Weighted by normal / q, they must have a normal's moments, also along the stretched axes."""
     centre, factor = np.array([1.0, -2, 0]), np.array([[2.0, 0, 0], [1.9, 0.3, 0], [-1, 0.5, 0.1]])
     leaps = Leaps.about(centre, factor)
-    points = leaps.made_from(np.random.default_rng(1).normal(size=(leaps.normals, 100_000)))
+    points = leaps.made_from(Variates.draw(np.random.default_rng(1), 100_000, 3))
     white = np.linalg.solve(factor, points - centre[:, None])
     log_normal = stats.norm.logpdf(white).sum(axis=0)
 

@@ -55,7 +55,7 @@ def tuned_chain(leap_share):
 
 
 def plain_chain(plain, leap_share):
-    rng, cut = np.random.default_rng(1), stats.norm.ppf
+    rng = np.random.default_rng(1)
     # Leaps are a mixture of three t distributions, of which two are stretched along an axis.
     stretches = np.array([[STRETCH, 1], [1, STRETCH], [1, 1]])
     shares = [STRETCHED_SHARE / 2, STRETCHED_SHARE / 2, 1 - STRETCHED_SHARE]
@@ -66,13 +66,13 @@ def plain_chain(plain, leap_share):
 
     state, rows = plain.start(log_density, CENTRE), []
     for _ in range(STEPS):
-        # The tuned sampler makes all its random numbers from normal ones.
-        white, squares, (part, kind), pair = np.split(rng.standard_normal(14), [2, 10, 12])
-        uniform = math.exp(-(pair @ pair) / 2)
+        # The tuned sampler makes all its random numbers from uniform ones.
+        pair, four, (part, kind, uniform) = np.split(rng.random(9), [2, 6])
+        white = stats.norm.ppf(pair)
         same = SimpleNamespace(standard_normal=lambda _, w=white: w, random=lambda u=uniform: u)
-        if leap := kind < cut(leap_share):
-            stretch = stretches[np.searchsorted(cut(np.cumsum(shares)), part)]
-            point = CENTRE + math.sqrt(8 / (squares @ squares)) * SPREAD * stretch * white
+        if leap := kind < leap_share:
+            stretch = stretches[np.searchsorted(np.cumsum(shares), part)]
+            point = CENTRE + math.sqrt(8 / (-2 * np.log(four).sum())) * SPREAD * stretch * white
             state, record = plain.independence_step(
                 log_density, state, lambda _, p=point: p, log_q, same
             )

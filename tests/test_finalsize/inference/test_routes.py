@@ -114,5 +114,5 @@ def test_dear_evaluations_are_not_thinned_if_leaps_are_mostly_accepted(monkeypat
     assert thin() == 2
     monkeypatch.setattr(thinning, "DEAR_EVALUATION", 0)
     assert (thin(), thin(thin=3)) == (1, 3)
-    monkeypatch.setattr(thinning, "NEARLY_INDEPENDENT", 0.99)
+    monkeypatch.setattr("samplers.metropolis.NEARLY_INDEPENDENT", 0.99)
     assert thin() == 2
