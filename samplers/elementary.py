@@ -69,11 +69,8 @@ def log(x: Real) -> Real:
     near_one = x * power_of_two(-whole)
     s = (near_one - 1) / (near_one + 1)
     found = whole * LOG_2_HIGH + (s * polynomial(LOG_SERIES, s * s) + whole * LOG_2_LOW)
-    return where(
-        (x > LEAST_NUMBER) & (x < LARGEST_NUMBER),
-        found,
-        where(x >= 0, (x - 1) * math.inf, math.nan),
-    )
+    beyond = where(x > 1, math.inf, where(x >= 0, -math.inf, math.nan))
+    return where((x > LEAST_NUMBER) & (x < LARGEST_NUMBER), found, beyond)
 
 
 @inlined

@@ -80,8 +80,7 @@ class Leaps(NamedTuple):
 
     def log_densities(self, points: np.ndarray) -> np.ndarray:
         """`log_density` for each column of `points`."""
-        with np.errstate(invalid="ignore"):  # in the side of a `where` that is not taken
-            return np.asarray(log_density(widened(self, points.shape[1:]), points))
+        return np.asarray(log_density(widened(self, points.shape[1:]), points))
 
 
 @compilable

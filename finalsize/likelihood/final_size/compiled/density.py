@@ -97,8 +97,9 @@ def with_gamma_period(coefficients: np.ndarray, gradient: Any, plan: Plan) -> Re
     hazard, factor = _parts(plan)
     shape, absurd = plan.shape, _find_hazards(plan, coefficients)
     if plan.shape_parameter >= 0:
-        shape = exp(coefficients[plan.shape_parameter])
-        absurd = absurd | (abs(coefficients[plan.shape_parameter]) > LARGEST_LOG_SHAPE)
+        log_shape = coefficients[plan.shape_parameter]
+        shape = where(abs(log_shape) <= LARGEST_LOG_SHAPE, exp(log_shape), 0.0)
+        absurd = absurd | (shape == 0)
     if everywhere(absurd):
         return -math.inf
     circuit.evaluate_with_errors(plan.circuit, hazard, shape)
@@ -168,6 +169,7 @@ def _repeat_precisely(plan: Plan, shape: Real) -> None:
     for number in range(len(plan.node)):
         if not everywhere(factor[number] > 0):
             room.needed[plan.node[number]] = True
+            room.value[0, plan.node[number]] = 0.0  # and so it stays, if it has no terms
     precise.evaluate(plan.circuit, room, hazard, shape)
     for number in range(len(plan.node)):
         if not everywhere(factor[number] > 0):
