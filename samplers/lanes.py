@@ -54,7 +54,7 @@ def power_of_two(exponent: Real) -> Real:
 
 def binary_exponent(positive: Real) -> Real:
     """The logarithm to base 2, rounded down."""
-    return (np.float64(positive).view(np.uint64) >> np.uint64(52)).astype(float) - 1023
+    return (np.asarray(positive).view(np.uint64) >> np.uint64(52)).astype(float) - 1023
 
 
 def product_error(left: Real, right: Real) -> Real:
