@@ -74,7 +74,8 @@ class Chains:
                 length = int(min(pace * ROUND_SECONDS, 16 * length) // self.batch + 1) * self.batch
                 self.done = stop
                 stage.update(self.done, self.total)
-                if checkpoint and (interrupted or (time.monotonic() > due and stop < self.total)):
+                nearly_done = self.total - stop <= pace * CHECKPOINT_SECONDS
+                if checkpoint and (interrupted or (time.monotonic() > due and not nearly_done)):
                     began = time.monotonic()
                     checkpoint()
                     cost = time.monotonic() - began
