@@ -30,7 +30,7 @@ class _Notice(event.Listener):
         if not self.given and started.data["dispatcher"] in self.kernels:
             self.given = True
             logging.getLogger(__name__).warning(
-                "Compiling for this machine. It takes some seconds, and %s",
+                "Compiling for this machine. It takes up to half a minute, and %s",
                 _how_often(self.kernels[started.data["dispatcher"]]),
             )
 

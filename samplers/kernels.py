@@ -20,6 +20,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numpy as np
 
 from samplers.compiled import folder_for
+from samplers.progress import Stage
 
 Arguments = ParamSpec("Arguments")
 Computed = TypeVar("Computed")
@@ -76,13 +77,22 @@ class Account:
     def __init__(self, functions: tuple[Callable[..., Any], ...]) -> None:
         self.functions, self.spent, self.compiled = functions, 0.0, False
 
-    def call(self, seconds: float, plain: Callable[[], Any], compiled: Callable[[], Any]) -> Any:
-        """`compiled()`, or else `plain()`, which would take about `seconds`."""
+    def call(
+        self,
+        seconds: float,
+        plain: Callable[[], Any],
+        compiled: Callable[[], Any],
+        foreseen: float = 0.0,
+    ) -> Any:
+        """`compiled()`, or else `plain()`, which would take about `seconds`.
+
+        The whole job, of which this is a part, is `foreseen` to take so many in plain Python.
+        """
         if self.compiled:
             return compiled()
-        if self._pays(seconds):
+        if self._pays(max(seconds, foreseen - self.spent)):
             result = compiled()
-            self.compiled = True
+            self.compiled, Stage.compiled_at = True, time.monotonic()
             with suppress(OSError):
                 if self._receipt and not self._receipt.exists():
                     self._receipt.touch()

@@ -28,7 +28,7 @@ Progress = Callable[[int, int], None]
 QUIET_SECONDS = 2.0  # work that is done by then shows nothing
 REDRAW_SECONDS = 0.25
 LOG_SECONDS = (60.0, 600.0)  # between the lines of a log: at first, and at most
-SETTLING_SECONDS = 0.3  # the first steps wait for the compiler, and tell nothing of the pace
+SETTLING_SECONDS = 0.3  # the first steps fill caches, and tell nothing of the pace
 SWITCH = "FINALSIZE_PROGRESS"  # 0 turns the display off
 
 _INNERMOST: ContextVar["Stage | None"] = ContextVar("stage", default=None)
@@ -44,6 +44,8 @@ class Standing(NamedTuple):
 
 class Stage:
     """A piece of work, for a `with` block. With a function to `report` to, it shows nothing."""
+
+    compiled_at = -math.inf  # what was done before the latest compiling tells nothing of the pace
 
     def __init__(self, label: str, report: Progress | None = None) -> None:
         self.label, self._report = label, report
@@ -86,7 +88,7 @@ class Stage:
         if done:
             self._settled = min(self._settled, now + SETTLING_SECONDS)
         self._latest = now, done
-        if now <= self._settled:
+        if now <= self._settled or self._first[0] < Stage.compiled_at:
             self._first = self._latest
         if self._report:
             self._report(done, total)

@@ -18,8 +18,7 @@ Watch = Callable[[Any], np.ndarray]  # picks an array from the scratch space in 
 
 # Rough times as multiples of a compiled call for one point.
 PLAIN_CALL = 1000  # in plain Python
-PLAIN_LANE = 2  # each further point in NumPy's rows
-COMPILED_LANE = 0.2  # each point of a vector
+PLAIN_LANE = 4  # each further point in NumPy's rows
 MOST_IN_A_ROW = 4096
 ROW_SECONDS = 0.01  # the compiled work of the points in one row, which bounds their memory
 
@@ -42,7 +41,7 @@ class Target:
         self, density: Density, data: Any, seconds: float = math.inf, lanes: bool = False
     ) -> None:
         self.density, self.data, self.seconds, self.lanes = density, data, seconds, lanes
-        self._foreseen = 0.0
+        self._foreseen: dict[Kernel[..., Any], float] = {}
         self._loops: dict[Kernel[..., Any], Callable[..., Any]] = {}
         self._vectors: Any = None
 
@@ -52,9 +51,10 @@ class Target:
         twin.data, twin._vectors, twin._loops = copy.deepcopy(self.data), None, {}
         return twin
 
-    def foresee(self, points: float) -> None:
-        """Say how many points `values` will be given in all, so that it can compile at once."""
-        self._foreseen = points
+    def foresee(self, points: float = 0, gradients: float = 0) -> None:
+        """Say how much the job will ask for in all, so that a large one compiles at once."""
+        alone = 2 * gradients + (0 if self.lanes else points)
+        self._foreseen = {_in_blocks: PLAIN_LANE * points, _each: PLAIN_CALL * alone}
 
     def run(self, loop: Kernel[..., Any], *arguments: Any, calls: float = math.inf) -> Any:
         """Call the kernel `loop(density, data, *arguments)`, always with the same types.
@@ -120,7 +120,7 @@ class Target:
             self._compiled(_in_blocks, data, blocks, watch(data) if watch else found[0, :0], found)
             return unpacked(found, len(positions))
 
-        work = PLAIN_CALL + PLAIN_LANE * max(len(positions), self._foreseen)
+        work = PLAIN_CALL + PLAIN_LANE * len(positions)
         rows: np.ndarray = self._either(_in_blocks, work, by_rows, by_vectors)
         return rows
 
@@ -133,11 +133,17 @@ class Target:
     def _plain(self) -> Density:
         return getattr(self.density, "py_func", self.density)
 
-    def _either(self, loop: Kernel[..., Any], work: float, *ways: Callable[[], Any]) -> Any:
+    def _either(
+        self,
+        loop: Kernel[..., Any],
+        work: float,
+        plain: Callable[[], Any],
+        compiled: Callable[[], Any],
+    ) -> Any:
         if not self.compilable:
-            return ways[0]()
-        seconds = work * self.seconds if work else 0.0
-        return account(loop.py_func, self._plain).call(seconds, *ways)
+            return plain()
+        later = self._foreseen.get(loop, 0) and self._foreseen[loop] * self.seconds
+        return account(loop.py_func, self._plain).call(work * self.seconds, plain, compiled, later)
 
     def _compiled(self, loop: Kernel[..., Any], data: Any, *arguments: Any) -> Any:
         if loop not in self._loops:

@@ -83,7 +83,7 @@ def uncompiled():
     """Within `with uncompiled():` all runs as plain Python, whatever this process has compiled."""
     from samplers.kernels import Account
 
-    def call(self, seconds, plain, compiled):
+    def call(self, seconds, plain, compiled, foreseen=0):
         with np.errstate(all="ignore"):
             return plain()
 

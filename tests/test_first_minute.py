@@ -32,6 +32,6 @@ if __name__ == "__main__":
     from samplers import kernels
 
     # Only the foreseen work is to count, and not the time that a busy machine takes.
-    kernels.time = type("Stopped", (), {"thread_time": lambda: 0.0})
+    kernels.time.thread_time = lambda: 0.0
     print(json.dumps(small_jobs()))
     assert "numba" not in sys.modules

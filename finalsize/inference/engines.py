@@ -81,6 +81,7 @@ def explore(
     likelihood = density_of(problem.likelihood, basis or problem.prior_basis)
     target = posterior(likelihood, plan_priors(problem.design), temperature)
     start = typical_position(problem)
+    target.foresee(gradients=15 + 2 * len(start))
     if target.values(start[None])[0] == -math.inf:
         raise InputError(
             "The model gives these data no chance at its starting values, which lie within the "

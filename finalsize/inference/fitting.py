@@ -142,6 +142,9 @@ def fit_problem(
                     make = partial(_make_run, problem, settings, command, notes)
                     run = _sample(problem, settings, engine, make, earlier, path, cores, progress)
         except PastExactLimitError as error:
+            if problem.design.shape != np.inf and _digraph_fits_if_fixed(problem):
+                advice = f"{error.advice} Or give --period fixed, for which the limit is higher."
+                raise PastExactLimitError(error.cause, advice) from None
             if digraph_obstacle(problem):
                 raise
             raise InputError(
@@ -157,6 +160,13 @@ def fit_problem(
                 write_run(path, run)
         run.posterior = unshared(run.posterior)  # only now, as writing takes the most memory
         return run
+
+
+def _digraph_fits_if_fixed(problem: Problem) -> bool:
+    try:
+        return not digraph_obstacle(Problem(problem.data, problem.model, period="fixed"))
+    except InputError:
+        return False
 
 
 def _sample(

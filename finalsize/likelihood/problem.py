@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from finalsize.keywords import explain_options
 from finalsize.likelihood.final_size.likelihood import FinalSizes
-from finalsize.likelihood.protocol import Likelihood
+from finalsize.likelihood.protocol import LARGEST_LOG_SHAPE, Likelihood
 from finalsize.model.specification import Specification
+from finalsize.notes import Note, warn
 
 
 @explain_options
@@ -43,6 +44,13 @@ class Problem(Specification):
         """
         coefficients = self.quantities.coefficients(values)
         flat = coefficients.reshape(-1, coefficients.shape[-1])
+        shape = self.design.position("period_shape")
+        if shape >= 0 and (np.abs(flat[:, shape]) > LARGEST_LOG_SHAPE).any():
+            text = (
+                "The likelihood is not computed for a period_shape below 1e-6 or above 1e6, and "
+                "is given as zero. For the limit of a large shape, give --period fixed."
+            )
+            warn([Note(text, "extreme_shape")], 2)
         if pointwise:
             by_point = np.repeat(self.likelihood.pointwise(flat), self.likelihood.frequency, axis=1)
             return by_point.reshape(*coefficients.shape[:-1], -1)

@@ -99,7 +99,7 @@ def test_compiling_waits_until_it_pays(monkeypatch, tmp_path):
     # In a later process the cache has it, and loading is quick once Numba is there.
     assert Account((functions,)).call(0.1, *ways) == "compiled"
     assert Account((tabulate,)).call(0.1, *ways) == "plain"
-    assert Account((tabulate,)).call(60.0, *ways) == "compiled"
+    assert Account((tabulate,)).call(0.1, *ways, foreseen=60.0) == "compiled"
 
 
 def test_leaps_are_drawn_from_the_density_that_is_stated():

@@ -71,6 +71,7 @@ class Surface:
         rows = np.arange(hazards + 1, dtype=np.uint32)
         as_given = Sparse(rows, rows[:-1] + np.uint32(count), np.ones(hazards))
         target = problem.likelihood.density(as_given, np.zeros(hazards))
+        target.foresee(gradients=100 * count)
         self._target = for_each_thread(target, Target.copy)
         self._known_shape = problem.design.shape or math.inf
         self._deep = 100 + 100 * self.households

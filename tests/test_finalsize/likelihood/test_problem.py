@@ -70,6 +70,8 @@ def test_past_the_limit_the_digraph_sampler_is_named_only_where_it_works():
         with pytest.raises(fs.InputError, match=r"household 1 has 14 people.*cut\(") as refusal:
             call(data, **options, **more)
         assert "sampler=" not in str(refusal.value)
+    assert "period='fixed'" in str(refusal.value).replace('"', "'")
+    assert fs.fit(data, **options, period="fixed", draws=8).settings.sampler == "digraph"
     middle = data["titre"].median()
     classes = fs.Problem(data, susceptibility=f"cut(titre, {middle})", sensitivity=0.9)
     assert np.isfinite(classes.likelihood.totals(np.zeros((1, 3)))).all()
@@ -93,3 +95,13 @@ def test_one_primary_case_counts_the_others_as_infected_at_home():
     both = pd.DataFrame({"size": [4], "index": [2], "infected": [1], "households": [1]})
     value = fs.Problem(both, primary="one").log_likelihood({"rate": 0.3})
     assert value == pytest.approx(np.log(fs.final_size_pmf([1], [3], 0.3)[2]))
+
+
+def test_a_shape_that_is_out_of_reach_is_not_passed_off_as_impossible():
+    problem = fs.Problem("cokids", period="gamma")
+    with pytest.warns(fs.FinalsizeWarning, match="not computed for a period_shape"):
+        assert problem.log_likelihood({"rate": 0.2, "period_shape": 1e7}) == -np.inf
+    near, fixed = {"rate": 0.2, "period_shape": 1e6}, fs.Problem("cokids")
+    assert problem.log_likelihood(near) == pytest.approx(
+        fixed.log_likelihood({"rate": 0.2}), abs=1e-3
+    )
