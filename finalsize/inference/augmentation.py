@@ -136,16 +136,23 @@ def check_digraph(problem: Problem) -> None:
         raise InputError(f"{obstacle}: use another sampler, as by leaving out --sampler.")
 
 
-def digraph_obstacle(problem: Problem) -> str:
-    """Why the digraph sampler cannot fit a problem; empty if it can."""
-    model, data = problem.model, problem.prepared
+def unsuited_model(problem: Problem) -> str:
+    """Why the digraph sampler cannot fit a model, whatever the outcomes; empty if it can."""
     for unfit, what in [
         (problem.design.shape != np.inf, "a fixed period, as only then are edges independent"),
         (problem.design.cohort, "data without a follow-up file"),
-        (model.condition != "none", "data that are not conditioned on a case"),
+        (problem.model.condition != "none", "data that are not conditioned on a case"),
     ]:
         if unfit:
             return f"The digraph sampler needs {what}"
+    return ""
+
+
+def digraph_obstacle(problem: Problem) -> str:
+    """Why the digraph sampler cannot fit a problem; empty if it can."""
+    if unsuited := unsuited_model(problem):
+        return unsuited
+    model, data = problem.model, problem.prepared
     possible = data.count("index", *possible_states(model))
     if possible.max() >= MOST_POSSIBLE:
         return (

@@ -10,7 +10,7 @@ clock, so a problem takes the same route on every machine.
 import math
 from typing import Any
 
-from finalsize.inference.augmentation import digraph_obstacle, possible_states
+from finalsize.inference.augmentation import digraph_obstacle, possible_states, unsuited_model
 from finalsize.inference.settings import Settings
 from finalsize.likelihood.cost import exact_cost
 from finalsize.likelihood.problem import Problem
@@ -74,6 +74,8 @@ def choose_settings(
 
 def _against_exact(problem: Problem, anyone: bool) -> str:
     """Why the digraph sampler is the better route; empty if it is not."""
+    if unsuited_model(problem):
+        return ""
     exact = exact_run_seconds(problem, anyone)
     if exact <= SHORT_WAIT or digraph_obstacle(problem):
         return ""

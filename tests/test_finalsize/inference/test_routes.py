@@ -116,3 +116,8 @@ def test_dear_evaluations_are_not_thinned_if_leaps_are_mostly_accepted(monkeypat
     assert (thin(), thin(thin=3)) == (1, 3)
     monkeypatch.setattr("samplers.metropolis.NEARLY_INDEPENDENT", 0.99)
     assert thin() == 2
+
+
+def test_a_conditioned_study_is_planned_before_it_has_cases():
+    planned = fs.Problem(study(3, 0).assign(index=False, infected=False), condition="any-infected")
+    assert settle(planned, {}, 1).sampler == "metropolis"
