@@ -54,9 +54,11 @@ class Ensemble(Sampler[EnsembleState]):
         ensemble = emcee.EnsembleSampler(
             *state.positions.shape, self.target.values, moves=moves, vectorize=True
         )
+        own = np.random.RandomState(0)
         for first in range(0, len(draws), self.walkers):
             # emcee has its own generator. Seeding it from ours leaves one state to checkpoint.
-            seeded = np.random.RandomState(rng.integers(2**32, size=4)).get_state()
+            own.seed(rng.integers(2**32, size=4))
+            seeded = own.get_state()
             begun = emcee.State(state.positions, state.log_densities, random_state=seeded)
             ended = ensemble.run_mcmc(begun, self.thin, store=False, skip_initial_state_check=True)
             state = EnsembleState(ended.coords, ended.log_prob)

@@ -94,16 +94,17 @@ def widened(data: Any, lanes: tuple[int, ...] | None, scratch: bool = False) -> 
 def vectors(shape: tuple[int, ...]) -> np.ndarray:
     """An array of vectors, each of which starts at a multiple of its size, as processors ask."""
     room = np.empty((math.prod(shape) + 1) * LANES)
-    first = -room.__array_interface__["data"][0] % PACKED.itemsize // room.itemsize
+    first = -room.ctypes.data % PACKED.itemsize // room.itemsize
     return room[first : first + len(room) - LANES].view(PACKED).reshape(shape)
 
 
 def packed(rows: np.ndarray) -> np.ndarray:
     """`rows[point, column]` as vectors, [block, column]. The last point fills the last block."""
     blocks, (points, columns) = -(-len(rows) // LANES), rows.shape
-    whole = np.concatenate([rows, rows[[-1] * (blocks * LANES - points)]])
+    if spare := blocks * LANES - points:
+        rows = np.concatenate([rows, rows[[-1] * spare]])
     result = vectors((blocks, columns))
-    result["lanes"] = whole.reshape(blocks, LANES, columns).transpose(0, 2, 1)
+    result["lanes"] = rows.reshape(blocks, LANES, columns).transpose(0, 2, 1)
     return result
 
 

@@ -74,17 +74,18 @@ class Target:
 
     def watched(self, positions: np.ndarray, watch: Watch | None) -> tuple[np.ndarray, np.ndarray]:
         """The log density at each row, and what each leaves in the array that `watch` picks."""
-        positions = np.array(positions, dtype=float, order="C")
-        found = np.empty((len(positions), 1 + (len(watch(self.data)) if watch else 0)))
-        left = np.arange(len(positions))
-        while self.lanes and len(left):
+        positions = np.asarray(positions, dtype=float)
+        if self.lanes and len(positions):
+            found = self._in_lanes(positions, watch)
+        else:
+            found = np.full((len(positions), 1 + (len(watch(self.data)) if watch else 0)), math.nan)
+        tried, left = len(positions), (~(found[:, 0] < math.inf)).nonzero()[0]
+        while 0 < len(left) < tried:
             found[left] = self._in_lanes(positions[left], watch)
             tried, left = len(left), left[~(found[left, 0] < math.inf)]
-            if len(left) == tried:
-                break
         for rows in left[:, None] if watch else [left] * bool(len(left)):
             values, none = np.empty(len(rows)), np.empty((len(rows), 0))
-            self.run(_each, positions[rows], values, none, calls=len(rows))
+            self.run(_each, positions[rows].copy(), values, none, calls=len(rows))
             found[rows, 0] = values
             if watch:
                 found[rows, 1:] = watch(self.data)
