@@ -57,16 +57,19 @@ class Proposals(NamedTuple):
     is_leap: np.ndarray
     point: np.ndarray  # for a walk, its standard normals until it is taken
     log_density: np.ndarray
-    log_weight: np.ndarray  # log(density / that of leaps)
     # A step is accepted if its log ratio plus this is positive. That has probability min(1, ratio),
     # since minus the log of a uniform is exponential.
     exponential: np.ndarray
 
 
-def _leap_through(proposals: Proposals) -> np.ndarray:
-    """The row at which the chain stands after each step, if all are leaps."""
-    weights, current, accepted = proposals.log_weight.tolist(), -math.inf, []
-    for step, reach in enumerate((proposals.log_weight + proposals.exponential).tolist()):
+def _leap_through(proposals: Proposals, leaps: Leaps) -> np.ndarray:
+    """The row at which the chain stands after each step, if all are leaps.
+
+    A leap's Hastings ratio is that of two weights, each the density over that of leaps.
+    """
+    log_weight = proposals.log_density - leaps.log_densities(proposals.point.T.copy())
+    weights, current, accepted = log_weight.tolist(), -math.inf, []
+    for step, reach in enumerate((log_weight + proposals.exponential).tolist()):
         if reach > current:
             current = weights[step]
             accepted.append(step)
@@ -88,17 +91,20 @@ def _step_through(
     held: np.ndarray,
 ) -> tuple[float, int]:
     """Fill `held` as `_leap_through` does, with walks among the leaps."""
-    is_leap, point, height, weight, exponential = proposals
-    here = 0
+    is_leap, point, height, exponential = proposals
+    here, weighed, current = 0, -1, 0.0
     for step in range(1, len(held)):
         if is_leap[step]:
-            accepted = weight[step] + exponential[step] > weight[here]
+            if weighed != here:
+                weighed, current = here, height[here] - log_density(leaps, point[here])
+            weight = height[step] - log_density(leaps, point[step])
+            accepted = weight + exponential[step] > current
+            if accepted:
+                weighed, current = step, weight
         else:
             _walk(point[here], walk_size, leaps.factor, point[step])
             height[step] = checked(density(point[step], point[step, :0], data))
             accepted = height[step] + exponential[step] > height[here]
-            if accepted:
-                weight[step] = height[step] - log_density(leaps, point[step])
             if warming:
                 walks += 1
                 walk_size = resized(walk_size, accepted, walks, len(leaps.centre))
@@ -194,13 +200,11 @@ class Metropolis(Sampler[MetropolisState]):
         some = slice(None) if is_leap.all() else is_leap
         made = leaps.made_from(Variates(*(numbers[..., some] for numbers in variates)))
         point = np.empty((1 + len(is_leap), len(made)))
-        height, weight = np.empty((2, len(point)))
+        height = np.empty(len(point))
         point[0], point[1:], height[0] = state.position, variates.normal.T, state.log_density
         point[1:][some], height[1:][some] = made.T, self.target.values(made.T)
-        log_q = leaps.log_densities(np.column_stack([state.position, made]))
-        weight[0], weight[1:][some] = height[0] - log_q[0], height[1:][some] - log_q[1:]
         exponential = np.append(0.0, variates.exponential)
-        return Proposals(np.append(True, is_leap), point, height, weight, exponential)
+        return Proposals(np.append(True, is_leap), point, height, exponential)
 
     def _choose(
         self, state: MetropolisState, leaps: Leaps, proposals: Proposals, warming: bool
@@ -214,7 +218,7 @@ class Metropolis(Sampler[MetropolisState]):
             )
             state = state._replace(walk_size=float(size), walks=walks)
         else:
-            held = _leap_through(proposals)
+            held = _leap_through(proposals, leaps)
         position, height = proposals.point[held[-1]].copy(), float(proposals.log_density[held[-1]])
         return state._replace(position=position, log_density=height), held
 
