@@ -38,8 +38,9 @@ def test_a_fit_and_its_report(tmp_path):
         assert done.returncode == status, done.stderr
         return done.stderr
 
-    assert "again whenever the temporary folder" in run("fit tecumseh --seed 1 --out run.h5")
-    assert "Compiling" not in run("fit tecumseh --seed 2 --out other.h5")
+    compiled = "fit tecumseh --sampler nuts"
+    assert "again whenever the temporary folder" in run(f"{compiled} --seed 1 --out run.h5")
+    assert "Compiling" not in run(f"{compiled} --seed 2 --out other.h5")
     run("report run.h5")
     run("crosscheck run.h5 other.h5 --plot overlay.png")
     assert "Choose another folder" in run(f"fit tecumseh --out {home}/run.h5", status=2)
