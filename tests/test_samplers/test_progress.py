@@ -80,6 +80,7 @@ def test_a_function_or_the_switch_takes_the_place_of_the_display(eager, monkeypa
 def test_the_time_left_leaves_out_the_compiler_and_what_was_resumed(monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: now)
     monkeypatch.setattr(progress, "time", clock)
+    monkeypatch.setattr(progress.Stage, "compiled_at", -1.0)
     now = 0.0
     with Stage("Sampling", progress.unreported) as stage:
         now = 30.0

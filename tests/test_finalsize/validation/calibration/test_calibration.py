@@ -118,7 +118,9 @@ def test_failed_replicates_are_counted_and_shown(here):
 
 def test_a_slow_chain_is_run_longer_and_then_reported(monkeypatch):
     problem, rng = fs.Problem("cokids", "cokids-household"), np.random.default_rng(1)
-    settings = replicates.settle(problem, {"chains": 1, "draws": 400, "thin": 1}, 1)
+    settings = replicates.settle(
+        problem, {"chains": 1, "draws": 400, "thin": 1, "moves": "sweep"}, 1
+    )
     longer = replicates.fit_replicate(problem.data, problem, settings, rng)
     monkeypatch.setattr(replicates, "MOST_LENGTHENING", 1)
     short = replicates.fit_replicate(problem.data, problem, settings, rng)
