@@ -16,7 +16,7 @@ from finalsize.likelihood.final_size.compiled.builder import CircuitBuilder
 from finalsize.likelihood.final_size.compiled.circuit import TERM_SECONDS, Circuit, evaluate
 from finalsize.likelihood.final_size.compiled.fixed_circuit import FixedCircuit
 from finalsize.likelihood.final_size.compiled.gamma_circuit import ByKind, GammaCircuit
-from finalsize.likelihood.final_size.observations import World
+from finalsize.likelihood.final_size.observations import World, outcomes_within
 from finalsize.model.hazard_table import HazardTable
 from finalsize.prediction.batches import GroupHazards
 from samplers.compiled import compilable
@@ -62,7 +62,7 @@ def _plan(index: ByKind, possible: ByKind, fixed_period: bool) -> EveryChance:
     kinds = tuple(range(count))
     rate = {(to, case): 1 + count * (1 + to) + case for to, case in product(kinds, kinds)}
     numbers = HazardTable(np.empty(0), np.empty(0), rate, list(range(1, 1 + count)))
-    outcomes = product(*(range(people + 1) for people in possible))
+    outcomes = outcomes_within(possible)
     ways = np.array([prod(map(comb, possible, infected)) for infected in outcomes], dtype=float)
     builder, household = CircuitBuilder(), World(kinds, index, possible, (0,) * count, ways)
     terms = (FixedCircuit if fixed_period else GammaCircuit)(builder, numbers).terms(household)

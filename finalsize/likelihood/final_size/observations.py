@@ -39,9 +39,10 @@ class World(NamedTuple):
     # observation had exactly that set been infected; times the chance of this world.
     weights: np.ndarray
 
-    def outcomes(self) -> Iterator[tuple[int, ...]]:
-        """How many of each kind are infected, in the order of the weights."""
-        return product(*(range(count + 1) for count in self.possible))
+
+def outcomes_within(counts: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Each way for up to `counts` of each kind to be infected, in the order of the weights."""
+    return list(product(*(range(count + 1) for count in counts)))
 
 
 def worlds(versions: list[Version], model: Model) -> Iterator[World]:

@@ -20,7 +20,7 @@ from finalsize.likelihood.final_size.compiled.builder import (
     Product,
     pressure_of,
 )
-from finalsize.likelihood.final_size.observations import World
+from finalsize.likelihood.final_size.observations import World, outcomes_within
 from finalsize.model.hazard_table import HazardTable
 
 KindList = tuple[int, ...]  # the kind of each, in rising order
@@ -44,7 +44,7 @@ class FixedCircuit:
         kinds, index, possible, escaped, weights = world
         first = tuple((kind, count) for kind, count in zip(kinds, index, strict=True) if count)
         terms = []
-        for weight, counts in zip(weights.tolist(), world.outcomes(), strict=True):
+        for weight, counts in zip(weights.tolist(), outcomes_within(possible), strict=True):
             if weight > 0:
                 cases = _listed(kinds, counts)
                 left = zip(kinds, possible, escaped, counts, strict=True)

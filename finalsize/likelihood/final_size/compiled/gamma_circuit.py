@@ -15,7 +15,6 @@ that this lost too much, `precise` repeats it with twice the digits, and then `f
 
 import math
 from functools import cache
-from itertools import product
 from operator import add, sub
 
 from finalsize.likelihood.final_size.compiled.builder import (
@@ -25,7 +24,7 @@ from finalsize.likelihood.final_size.compiled.builder import (
     Product,
     pressure_of,
 )
-from finalsize.likelihood.final_size.observations import World
+from finalsize.likelihood.final_size.observations import World, outcomes_within
 from finalsize.model.hazard_table import HazardTable
 
 ByKind = tuple[int, ...]
@@ -46,7 +45,9 @@ class GammaCircuit:
         people = tuple(map(add, world.possible, world.escaped))
         return [
             (weight, self._exactly(world.kinds, world.index_cases, people, infected), ONE)
-            for weight, infected in zip(world.weights.tolist(), world.outcomes(), strict=True)
+            for weight, infected in zip(
+                world.weights.tolist(), outcomes_within(world.possible), strict=True
+            )
             if weight > 0
         ]
 
@@ -62,7 +63,7 @@ class GammaCircuit:
             from_case.append(builder.leaf(Leaf.ESCAPE_CASE, pressure))
 
         terms = [(1.0, builder.powers(outside, spared), builder.powers(from_case, cases))]
-        for fewer in list(product(*(range(count + 1) for count in infected)))[:-1]:
+        for fewer in outcomes_within(infected)[:-1]:
             ways = math.prod(map(math.comb, infected, fewer))
             further = builder.powers(from_case, map(sub, infected, fewer))
             terms.append((-float(ways), self._exactly(kinds, index, people, fewer), further))
