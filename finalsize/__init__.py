@@ -48,6 +48,7 @@ if TYPE_CHECKING:  # The one list of public names. `X as X` tells a type checker
     from finalsize.validation.crosscheck.crosscheck import crosscheck as crosscheck
     from finalsize.validation.crosscheck.stan_data import stan_data as stan_data
     from finalsize.validation.export.exporting import export as export
+    from finalsize.validation.prior_sensitivity import prior_sensitivity as prior_sensitivity
     from finalsize.validation.symbolic.formulas import derive as derive
     from finalsize.validation.symbolic.formulas import derive_likelihood as derive_likelihood
     from finalsize.validation.symbolic.verify import verify as verify
