@@ -36,6 +36,7 @@ if TYPE_CHECKING:  # The one list of public names. `X as X` tells a type checker
     from finalsize.notes import Note as Note
     from finalsize.output.tables import save_table as save_table
     from finalsize.parallel import open_executor as open_executor
+    from finalsize.prediction.effectiveness import effectiveness as effectiveness
     from finalsize.prediction.fit_check import check_fit as check_fit
     from finalsize.prediction.prediction import predict as predict
     from finalsize.prediction.protection import protection as protection

@@ -22,7 +22,7 @@ _FLAGS = {
         followup-sheet household household-columns infectivity information log-lik missing-by
         missing-rule model moves na out overlay pairs period person-columns primary reference
         relative-hazard route sampler scheduler separate-by shape sheet size-scaling sizes
-        spline-form susceptibility to types vaccinate vaccine where""",
+        spline-form susceptibility to types unvaccinated vaccinate vaccine where""",
 }
 FLAG_FORMS = {f"--{name}": kind for kind, names in _FLAGS.items() for name in names.split()}
 _RENAMED = {"--map": "names"} | {

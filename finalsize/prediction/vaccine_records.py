@@ -1,6 +1,8 @@
 """Which columns of a study record vaccination, to judge by their names and values.
 
-This only decides what a prediction says about itself. It changes no number.
+`find_records` is quick to suspect, since it only decides what a prediction says about itself.
+`read_status` decides the sign of an estimate, so it names an unvaccinated level only if that is
+plain.
 """
 
 import re
@@ -10,8 +12,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from finalsize.data.households import Households
+from finalsize.data.tables.levels import order_levels
 from finalsize.inference.runs.run import Run
-from finalsize.model.people import as_text
+from finalsize.model.people import MOST_LEVELS, as_text
 
 _VACCINE_WORDS = re.compile(
     r"(?<!vi)vax|vacc|va[ck](?:in|sin|un)|immuni[sz]|inoculat|geimpft|impfung"
@@ -23,10 +26,28 @@ _NEGATION = re.compile(
 )
 _UNKNOWN = re.compile(
     r"^$|\b(?:(?:un)?known?|unk|dk|(?:un)?sure|unclear|missing|refused|declined|prefer|na|n a)\b"
+    r"|\b(?:uncertain|unspecified|unrecorded|remember|inconnue?|onbekend|unbekannt|desconocido)\b"
     r"|\bnot? (?:record|stated|asked|answer|applicable|available|data|info|report)"
 )
 _YES = re.compile(r"\b(?:yes|y|true|t|ja|oui|si|full|fully|partial|partially|partly|complete)\b")
 _OF_OTHERS = re.compile(r"\b(?:index|primary|households?|hh|mother|father|parents?|others?)\b")
+_NONE = r"(?:un|non|no|not|none|never|without|zero|0|false|nee|nein|placebo|control|saline|sham)"
+_JAB = r"(?:va[cxk]\w*|immuni\w+|inoculat\w+|dose[sd]?|jab\w*|geimpft)"
+_PLAINLY_NONE = re.compile(rf"{_NONE}(?: ?(?:{_JAB}|{_NONE}|arm|group|yet|received))*")
+_NO_VACCINE = re.compile(rf"^(?!0 \d){_NONE}\b|\b(?:un|non ?|not |never ){_JAB}|\bplacebo\b")
+_SURELY_SOME = re.compile(r"(?:yes|vaccinated)\b")
+_NEGATIVE_NAME = re.compile(r"\b(?:un|non ?|not |never )(?:va|immuni)")
+# Under these names, "yes" or 1 may well stand for the unvaccinated.
+_DOUBTFUL_NAME = re.compile(
+    r"\b(?:no(?! (?:of|doses)\b)|not|non|never|without|un[a-z]{4,}ed|placebo|control|naive"
+    r"|susceptible|refus\w+|declin\w+|missed|missing|exempt\w*|zero)\b"
+)
+_ARM_NAME = re.compile(r"\b(?:arm|group|grp|allocation|code|type|brand|product)\b")
+_ASIDE_NAME = re.compile(
+    r"\b(?:date|days?|weeks?|months?|since|card|source|eligib\w+|intent\w*|willing\w*|hesitan\w+"
+    r"|offered|prior|previous|last|boost\w*|side|reaction|known|verified|after|post)\b"
+)
+_GAP_CODE = re.compile(r"-\d+|9|9+[789]|77+|88+")
 MOST_DOSES = 6  # a larger number is an age, a date or a code
 VALUES_LISTED = 4
 
@@ -73,6 +94,95 @@ class VaccineRecord(NamedTuple):
         return clause + f" (it does not say for {unclear:,})" * bool(unclear)
 
 
+class Status(NamedTuple):
+    """How the values of a column read, given that it records vaccination.
+
+    Attributes:
+        plain: the one value that plainly means unvaccinated, if there is one.
+        without: every value that seems to mean no vaccine.
+        unknown: those that mean that nobody knows.
+        own: whether the column seems to be about each person, and not about their housemates.
+    """
+
+    values: list[str]
+    plain: str | None
+    without: list[str]
+    unknown: list[str]
+    own: bool
+
+
+def read_status(data: Households, column: str) -> Status:
+    """The reading of a column that is known to record vaccination."""
+    found = data.column(column).dropna().drop_duplicates()
+    values = order_levels(as_text(found))
+    name = _words((data.type_column or "") if column == "type" else column)
+    coded = all(re.fullmatch(r"-?[\d.]+", value) for value in values)
+    counted = coded and not data.per_person and column != "type" and set(values) - {"0", "1"}
+    own = not (_OF_OTHERS.search(name) or counted)
+    unknown = _unknown(values, coded)
+    words = {value: _words(value) for value in values if value not in unknown}
+    if coded:
+        without = plain = _read_numbers(list(words), name)[1]
+    elif set(words.values()) in ({"n", "y"}, {"f", "t"}):
+        without = plain = [min(words, key=words.__getitem__)]
+    else:
+        without = [value for value, text in words.items() if _NO_VACCINE.search(text)]
+        plain = [value for value in without if _PLAINLY_NONE.fullmatch(words[value])]
+    spelled_out = [value for value, text in words.items() if _VACCINE_WORDS.search(text)]
+    if column == "type" and not _VACCINE_WORDS.search(name) and set(spelled_out) - set(without):
+        without = [value for value in words if value in without or value not in spelled_out]
+    if not spelled_out and _NEGATIVE_NAME.search(name):
+        without = plain = [value for value in words if plain and value not in plain]
+    elif (not spelled_out and _DOUBTFUL_NAME.search(name)) or (coded and _ARM_NAME.search(name)):
+        without = plain = []
+    return Status(values, plain[0] if own and len(plain) == 1 else None, without, unknown, own)
+
+
+def _unknown(values: list[str], coded: bool) -> list[str]:
+    if coded:
+        codes = [value for value in values if _GAP_CODE.fullmatch(value)]
+        rest = [float(value) for value in values if value not in codes]
+        return codes if len(rest) > 1 and max(rest) <= MOST_DOSES else []
+    return [
+        value
+        for value in values
+        if _GAP_CODE.fullmatch(value)
+        or (_UNKNOWN.search(text := _words(value)) and not _SURELY_SOME.match(text))
+        if not {"+", "-"} <= set(values) or value not in "+-"
+    ]
+
+
+def belongs_with(value: str, chosen: str, others: list[str]) -> bool:
+    """Whether `vaccinated adult` is to be compared with `chosen`, and not with one of `others`."""
+    own = set(_words(value).split()) - set(_words(chosen).split())
+    own = {word for word in own if not (_VACCINE_WORDS.search(word) or _NEGATION.search(word))}
+    return not any(own & set(_words(other).split()) for other in others)
+
+
+def suggests_vaccine(data: Households, column: str) -> bool:
+    """Whether a column's name or values speak of vaccination."""
+    if column in data.reading.unusable:
+        return False
+    values = data.column(column).dropna().drop_duplicates()
+    texts = [(data.type_column or "") if column == "type" else column]
+    texts += [] if pd.api.types.is_numeric_dtype(values) else list(values[:MOST_LEVELS])
+    return any(_VACCINE_WORDS.search(_words(str(text))) for text in texts)
+
+
+def likely_vaccine(data: Households) -> str | None:
+    """The one column that plainly records each person's own vaccination, if there is just one."""
+    columns = [str(column) for column in data.covariates.columns]
+    columns += ["type"] * (data.type_column not in columns and len(data.types) > 1)
+    found = []
+    for column in columns:
+        if suggests_vaccine(data, column) and not _ASIDE_NAME.search(_words(column)):
+            status = read_status(data, column)
+            some = len(status.values) - len(status.without) - len(status.unknown)
+            if status.plain and 0 < some <= MOST_DOSES and (data.per_person or column == "type"):
+                found.append(column)
+    return found[0] if len(found) == 1 else None
+
+
 def find_records(run: Run) -> list[VaccineRecord]:
     """The types and columns by which someone in the study may be vaccinated."""
     data, recode = run.problem.prepared, run.model.recode
@@ -107,7 +217,7 @@ def _record(data: Households, column: str, fitted: bool) -> VaccineRecord | None
         yes, no = _read_numbers(labels, name)
     else:
         yes, no = _read_words(labels, named)
-    if re.search(r"\b(?:un|non ?|not |never )(?:va|immuni)", name) and not spelled_out:
+    if _NEGATIVE_NAME.search(name) and not spelled_out:
         yes, no = no, yes
     return None if len(no) == len(labels) else VaccineRecord(data, column, fitted, yes, no)
 

@@ -45,6 +45,9 @@ _OF_VACCINE = {
     "infectiousness_efficacy": _vaccine("How much less a vaccinee transmits.", "P", default=0.0),
     "vaccine": _vaccine("leaky or all-or-nothing.", "KIND", default="leaky"),
 }
+_OF_FITTED = {
+    "unvaccinated": _vaccine("The unvaccinated level, if the values do not say.", "LEVEL"),
+}
 _OF_STUDY = {
     "protection": _study(
         "Direct and indirect protection in the study's own households, by source of infection. By "
@@ -68,7 +71,7 @@ _TAKES = {
 }
 
 
-class PredictFlags(flag_group(_OF_HOUSEHOLD | _OF_VACCINE | _OF_STUDY | _OF_WORK)):  # type: ignore[misc]
+class PredictFlags(flag_group(_OF_HOUSEHOLD | _OF_VACCINE | _OF_FITTED | _OF_STUDY | _OF_WORK)):  # type: ignore[misc]
     """What to predict. A flag that is not given is None or false."""
 
     def mode(self) -> tuple[str, dict[str, Any]]:
