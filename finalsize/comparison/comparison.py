@@ -5,9 +5,8 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,16 +19,14 @@ from finalsize.comparison.criteria import (
     temper,
     wbic_temperature,
 )
+from finalsize.comparison.matching import same_data
+from finalsize.comparison.names import name_runs
+from finalsize.comparison.observations import align
 from finalsize.comparison.result import CRITERIA_COLUMNS, Comparison
 from finalsize.comparison.simulated_dic import simulated_dic as simulate_dic
-from finalsize.data.households import Households
 from finalsize.errors import FinalsizeWarning, InputError
 from finalsize.inference.routes import LONG_WAIT, exact_run_seconds, roughly
-from finalsize.inference.runs.run import Run, RunSource, as_run
-from finalsize.inference.runs.stored_data import fingerprint
-from finalsize.model.options import Model
-from finalsize.model.patterns import log_arrangements
-from finalsize.model.prepare import named, restated
+from finalsize.inference.runs.run import Run, RunSource
 from finalsize.notes import Note, warn
 from finalsize.output.text import first_few
 from finalsize.parallel import map_tasks
@@ -62,6 +59,8 @@ def compare(
 ) -> Comparison:
     """LOOIC, WAIC, DIC and WBIC of each run, best first. Lower is better for all of them.
 
+    The runs must be of the same people with the same outcomes. Their types may differ.
+
     Args:
         *runs: runs or their files; or one list of them, or one dictionary that names them.
         wbic: whether to sample each model again at temperature 1 / log(households). A run that
@@ -72,9 +71,14 @@ def compare(
     """
     if seed is not None:
         check_count(seed, "--seed", 0, 2**63 - 1)
-    given = _name(runs)
-    observed = _same_observations(given)
-    if simulated_dic and observed.followup is not None:
+    named = name_runs(*runs)
+    keys = {title: key for key, title in named.titles().items()}
+    given = {title: named.runs[key] for title, key in keys.items()}
+    for title, run in given.items():
+        if len(run.flat_coefficients()) < FEWEST_TO_COMPARE:
+            raise InputError(f"{title} has fewer than {FEWEST_TO_COMPARE} draws. Sample longer.")
+    aligned = align(given)
+    if simulated_dic and any(run.data.followup is not None for run in given.values()):
         raise InputError("The simulated DIC is not defined for a cohort. Use the exact one.")
     tasks, score = _pair(given), partial(_score, wbic=wbic, simulated_dic=simulated_dic, seed=seed)
     for task in tasks:
@@ -91,83 +95,28 @@ def compare(
     else:
         scores = map_tasks(score, tasks, executor, "Comparing models")
 
-    problem = given[tasks[0].name].problem
-    frequency = problem.likelihood.frequency
-    rows, households, notes = {}, {}, []
+    rows, households, paired, notes = {}, {}, {}, []
     for task, (pointwise, totals, remarks) in zip(tasks, scores, strict=True):
-        run = given[task.name]
-        # A merged table has other binomial coefficients than the table that was observed.
-        shift = log_arrangements(observed) - log_arrangements(run.problem.prepared)
-        shift = np.pad(shift, (0, len(frequency) - len(shift)))
+        run, key, (order, shift, differences) = (
+            given[task.name],
+            keys[task.name],
+            aligned[task.name],
+        )
+        frequency = run.problem.likelihood.frequency
         row = {"parameters": len(run.problem.parameters), **totals}
         if pointwise is not None:
             row |= _totals(pointwise, frequency, run)
-            households[task.name] = pd.DataFrame(
+            households[key] = pd.DataFrame(
                 {"looic": -2 * (pointwise.elpd_loo + shift), "pareto_k": pointwise.pareto_k},
                 index=pd.Index(run.problem.likelihood.labels, name="household"),
             ).assign(frequency=frequency)
-            remarks += _on_pareto_k(households[task.name], run)
+            paired[key] = households[key].iloc[order]
+            remarks += _on_pareto_k(households[key], run)
         for name in row.keys() & {"looic", "waic", "dic", "mean_deviance", "wbic", "simulated_dic"}:
             row[name] -= 2 * shift @ frequency
-        if np.abs(shift).max() > 1e-9:
-            remarks.append(
-                f"It merges types, so {-2 * shift @ frequency:.2f} was added to put it on the "
-                "table as observed. Its likelihood of the merged table is that much better."
-            )
-        rows[task.name] = row
-        notes += [f"{task.name}: {remark}" for remark in remarks]
-    return Comparison(_rank(rows, households, frequency), households, notes)
-
-
-def _name(runs: tuple[Any, ...]) -> dict[str, Run]:
-    """The runs by their given names, else by their files, else by what sets their models apart."""
-    items: Any = runs[0] if len(runs) == 1 and isinstance(runs[0], list | tuple | Mapping) else runs
-    if not items:
-        raise InputError("Give the runs to compare.")
-    sources = list(items.values() if isinstance(items, Mapping) else items)
-    loaded = [as_run(source) for source in sources]
-    models = [dataclasses.asdict(run.model) for run in loaded]
-    names = []
-    for source, model in zip(sources, models, strict=True):
-        namesakes = [other for other in models if other["name"] == model["name"]]
-        apart = [f"{k}={v}" for k, v in model.items() if any(m[k] != v for m in namesakes)]
-        names.append(" ".join([model["name"], *apart]) if isinstance(source, Run) else str(source))
-    names = [str(name) for name in items] if isinstance(items, Mapping) else names
-    numbered = [f"{n} ({at})" if names.count(n) > 1 else n for at, n in enumerate(names, 1)]
-    for name, run in zip(numbered, loaded, strict=True):
-        if len(run.flat_coefficients()) < FEWEST_TO_COMPARE:
-            raise InputError(f"{name} has fewer than {FEWEST_TO_COMPARE} draws. Sample longer.")
-    return dict(zip(numbered, loaded, strict=True))
-
-
-def _same_observations(runs: dict[str, Run]) -> Households:
-    """The table, with its types apart, that every run's likelihood must be a probability of."""
-    # One model may have named the types of a file that numbers them, and another not.
-    each = (run.data.types for run in runs.values())
-    types = next((own for own in each if not all(map(str.isdecimal, own))), ())
-    (first_name, first), *_ = runs.items()
-    seen = []
-    for name, run in runs.items():
-        data = run.data
-        with suppress(InputError):  # names that do not fit: the data differ, as is said below
-            data = named(Model(types=types), data)
-        observed = restated(Model(primary=run.model.primary), data)
-        conditioned = run.model.condition != "none" and (observed.count("index") == 0).any()
-        seen.append((fingerprint(data), fingerprint(observed), conditioned))
-        if seen[-1][0] != seen[0][0]:
-            raise InputError(
-                f"{first_name} and {name} were fitted to different data, so their criteria cannot "
-                f"be compared. Fit both to one file, read in one way.\n  {first.data.describe()}\n"
-                f"  {run.data.describe()}"
-            )
-        for position, option in [(1, "primary"), (2, "condition")]:
-            if seen[-1][position] != seen[0][position]:
-                raise InputError(
-                    f"{first_name} has {option} {getattr(first.model, option)} and {name} has "
-                    f"{getattr(run.model, option)}, so their likelihoods are of different "
-                    f"observations and cannot be ranked. Fit both with one --{option}."
-                )
-    return observed
+        rows[key] = row
+        notes += [f"{task.name}: {remark}" for remark in remarks + differences]
+    return Comparison(_rank(rows, paired), households, notes, named._replace(runs={}))
 
 
 def _pair(runs: dict[str, Run]) -> list[_Task]:
@@ -178,12 +127,16 @@ def _pair(runs: dict[str, Run]) -> list[_Task]:
         if name in plain:
             continue
         wanted = wbic_temperature(run.problem)
-        partners = [other for other in plain if plain[other].model == run.model]
+        partners = [
+            title
+            for title, other in plain.items()
+            if other.model == run.model and same_data(other.data, run.data)
+        ]
         if not partners or not math.isclose(run.settings.temperature, wanted, rel_tol=1e-3):
             raise InputError(
                 f"{name} was sampled at temperature {run.settings.temperature:.4g}, so it is no "
                 f"posterior. For WBIC it must be at {wanted:.6f}, and come with an ordinary run "
-                "of the same model."
+                "of the same model and data."
             )
         tempered |= dict.fromkeys(partners, dataclasses.replace(run))
     # A copy of a run has no compiled plan, and so is small enough to send.
@@ -277,14 +230,13 @@ def _on_pareto_k(households: pd.DataFrame, run: Run) -> list[str]:
     ]
 
 
-def _rank(
-    rows: dict[str, dict[str, float]], households: dict[str, pd.DataFrame], frequency: np.ndarray
-) -> pd.DataFrame:
-    """The table, best first, with each model's distance from the best."""
+def _rank(rows: dict[str, dict[str, float]], households: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The table, best first, with each model's distance from the best. Households are in step."""
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
     table = table.sort_values("looic" if len(households) == len(rows) else "simulated_dic")
     if households:
         looic = {name: own["looic"].to_numpy() for name, own in households.items()}
+        frequency = next(iter(households.values()))["frequency"].to_numpy()
         best = looic[table["looic"].idxmin()]
         table["se"] = pd.Series({n: _error_of_sum(v, frequency) for n, v in looic.items()})
         table["difference"] = table["looic"] - table["looic"].min()

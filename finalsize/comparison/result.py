@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from finalsize.comparison.names import NamedRuns
 from finalsize.output.result import Result
 from finalsize.spelling import spelled
 
@@ -25,6 +26,7 @@ class Comparison(Result):
     _table: pd.DataFrame
     _households: dict[str, pd.DataFrame]
     _notes: list[str]
+    _named: NamedRuns
 
     def summary(self) -> pd.DataFrame:
         """A row for each model, best first. docs/compare.md explains the columns."""
@@ -38,7 +40,7 @@ class Comparison(Result):
 
     def describe(self) -> list[str]:
         """Sentences on the ranking, and on how far it can be trusted."""
-        table, lines = self._table, []
+        table, lines = self._table.rename(index=self._named.titles()), []
         if len(table) > 1 and len(self._households) == len(table):
             rest = table.iloc[1:]
             # Below 8, or 4 in elpd, a standard error itself is unreliable (Sivula et al. 2020).
@@ -46,7 +48,7 @@ class Comparison(Result):
             lines.append(f"Lower is better. By LOOIC, {table.index[0]} predicts a household best.")
             lines.append(
                 "These data do not tell it from (less than 8, or two standard errors, behind): "
-                f"{', '.join(close)}."
+                f"{'; '.join(close)}."
                 if len(close)
                 else "Every other model is more than 8, and two standard errors, behind."
             )
@@ -61,6 +63,7 @@ class Comparison(Result):
         return {
             "best": self._table.index[0],
             "models": self._table.to_dict(orient="index"),
+            "names": {key: self._named.names[key] for key in self._table.index},
             "notes": self.describe(),
         }
 
@@ -68,4 +71,7 @@ class Comparison(Result):
         table = self._table.drop(columns=[] if everything else list(DETAILS), errors="ignore")
         digits = {name: 2 if name in ("max_k", "wbic_mcse") else 1 for name in table}
         # As Decimal, a criterion keeps the digits that four significant ones would cut off.
-        return table.round(digits).map(lambda x: Decimal(str(x)) if math.isfinite(x) else x)
+        table = table.round(digits).map(lambda x: Decimal(str(x)) if math.isfinite(x) else x)
+        if any(files := [self._named.files[key] for key in table.index]):
+            table.insert(0, "file", files)
+        return table.rename(index=self._named.names)

@@ -23,6 +23,7 @@ from finalsize.output.result import notebook_html
 from finalsize.spelling import flag_of
 
 MOST_POINTS = 60
+ABOUT = ("name", "description", "citation")  # the options that change no result
 _OPTIONS = options_of(ModelOptions)
 FACTORS = tuple(name for name, option in _OPTIONS.items() if option.repeats == "terms")
 # Options of `read_households` that a model holds in `reading`.

@@ -1,6 +1,7 @@
 """Read data as a model says, put them in its terms, and settle its `auto` options against them."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -67,6 +68,37 @@ def named(model: Model, data: Households) -> Households:
     return name_types(data, list(model.types)) if model.types and numbered else data
 
 
+def unsettled(model: Model, data: Households) -> Model:
+    """A fitted model with `auto`, `center(x)` and `scale(x)` wherever its data explain a value."""
+    data = fill_from_housemates(model, restated(model, data))
+    changed: dict[str, Any] = {}
+    for name in FACTORS:
+        formula = Formula.parse(getattr(model, name), name)
+        opened = tuple(_unsettle_steps(variable, data) for variable in formula.variables)
+        if opened != formula.variables:
+            changed[name] = Formula(formula.template, opened).text()
+    changed |= {name: "auto" for name, v in _automatic(data).items() if getattr(model, name) == v}
+    return model.replace(**changed)
+
+
+def _automatic(data: Households) -> dict[str, str]:
+    """What `auto` stands for in these data."""
+    cohort = data.followup is not None
+    return {
+        "community": "constant" if cohort or (data.count("index") == 0).any() else "none",
+        "relative_hazard": "type" if cohort and len(data.types) > 1 else "none",
+    }
+
+
+def _unsettle_steps(variable: Variable, data: Households) -> Variable:
+    steps = tuple(Operation(step.name) if step.from_data else step for step in variable.steps)
+    opened = variable._replace(steps=steps)
+    with suppress(InputError):  # the numbers came from other data, and these have one value
+        if _settle_steps(opened, data) == variable:
+            return opened
+    return variable
+
+
 def _settle(model: Model, data: Households) -> Model:
     cohort = data.followup is not None
     for name in FACTORS:
@@ -75,11 +107,10 @@ def _settle(model: Model, data: Households) -> Model:
         if settled != formula.variables:
             changed: dict[str, Any] = {name: Formula(formula.template, settled).text()}
             model = model.replace(**changed)
-    if model.community == "auto":
-        needed = cohort or (data.count("index") == 0).any()
-        model = model.replace(community="constant" if needed else "none")
-    if model.relative_hazard == "auto":
-        model = model.replace(relative_hazard="type" if cohort and len(data.types) > 1 else "none")
+    automatic: dict[str, Any] = {
+        name: value for name, value in _automatic(data).items() if getattr(model, name) == "auto"
+    }
+    model = model.replace(**automatic)
     if model.pairs == "all":  # which leaves nothing for a type's own factor to explain
         if model.infectivity == "type":
             model = model.replace(infectivity="none")

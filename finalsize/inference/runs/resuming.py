@@ -11,6 +11,7 @@ from finalsize.inference.runs.run import Run
 from finalsize.inference.runs.stored_data import fingerprint
 from finalsize.inference.settings import Settings
 from finalsize.likelihood.problem import Problem
+from finalsize.model.options import ABOUT
 from finalsize.notes import Note, warn
 from finalsize.spelling import flag_of
 
@@ -36,9 +37,7 @@ def problem_to_resume(earlier: Run, problem: Problem) -> Problem:
     if earlier.model == under_format_1_rules(earlier.model) and earlier.model != problem.model:
         problem = Problem(problem.data, under_format_1_rules(problem.model))
     before, now = dataclasses.asdict(earlier.model), dataclasses.asdict(problem.model)
-    changed = [
-        k for k in now if before[k] != now[k] and k not in ("name", "description", "citation")
-    ]
+    changed = [k for k in now if before[k] != now[k] and k not in ABOUT]
     if changed:
         raise InputError(
             f"That run was made with another model: {', '.join(changed)} differ. {AS_BEFORE}"
