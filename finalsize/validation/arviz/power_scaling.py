@@ -14,15 +14,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+SENSITIVE = 0.05  # the threshold of Kallioinen et al.
 POWER_STEP = 0.01
-NULL_SHIFTS = 6
+ERROR_BATCHES = 40
+# To first order, the sensitivity to an unrelated factor has a root mean square of
+# sqrt(log(2) / 8) times the standard error of its covariance with the normal scores.
+NOISE_PER_ERROR = math.sqrt(math.log(2) / 8)
 
 
 class Movement(NamedTuple):
-    """A sensitivity, and the size that Monte Carlo error alone would give it."""
+    """A sensitivity, and the size that Monte Carlo error alone would give it.
+
+    One that is neither `large` nor `small` is unknown, or is lost in the noise.
+    """
 
     size: float = math.nan
     noise: float = math.nan
+
+    @property
+    def large(self) -> bool:
+        return self.size >= SENSITIVE and self.size > 2 * self.noise
+
+    @property
+    def small(self) -> bool:
+        return self.size < SENSITIVE and 2 * self.noise < SENSITIVE
 
 
 def normal_scores(draws: np.ndarray) -> np.ndarray:
@@ -33,26 +48,21 @@ def normal_scores(draws: np.ndarray) -> np.ndarray:
     return np.asarray(ndtri((counts.cumsum() - counts / 2) / len(draws))[group])
 
 
-def power_sensitivity(scores: np.ndarray, log_factor: np.ndarray) -> float:
-    """The sensitivity of a result to a factor, from their values at the same draws."""
+def movement(scores: np.ndarray, log_factor: np.ndarray) -> Movement:
+    """The sensitivity of a result to a factor, from their values along the chains, end to end."""
     from arviz_stats.base import array_stats
 
     if np.ptp(log_factor) == 0:
-        return 0.0
+        return Movement(0.0, 0.0)
     # Weights this close to equal need no Pareto smoothing, which fails on repeated draws.
     centred = log_factor - log_factor.mean()
     upper = 1 + POWER_STEP / max(1, np.abs(centred).max() * POWER_STEP)
     powers = 1 / upper, upper
-    weights = (np.exp((power - 1) * centred)[None] for power in powers)
-    return float(array_stats.power_scale_sense(scores[None], *weights, *powers))
+    # In order, the library's sorts are quick.
+    order = np.argsort(scores, kind="stable")
+    weights = (np.exp((power - 1) * centred[order])[None] for power in powers)
+    size = array_stats.power_scale_sense(scores[order][None], *weights, *powers)
 
-
-def movement(scores: np.ndarray, log_factor: np.ndarray) -> Movement:
-    """The noise is the sensitivity to the factor at distant draws, which can have no effect.
-
-    Shifting the chains, end to end, keeps their autocorrelation.
-    """
-    order = np.argsort(scores)
-    shifts = np.linspace(0, len(scores), NULL_SHIFTS + 2)[:-1].astype(int)
-    size, *null = (power_sensitivity(scores[order], np.roll(log_factor, k)[order]) for k in shifts)
-    return Movement(size, math.sqrt(np.mean(np.square(null))))
+    batches = [batch.mean() for batch in np.array_split(scores * centred, ERROR_BATCHES)]
+    error = np.std(batches, ddof=1) / math.sqrt(ERROR_BATCHES)
+    return Movement(float(size), float(NOISE_PER_ERROR * error))

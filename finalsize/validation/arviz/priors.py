@@ -3,11 +3,13 @@
 The priors are independent on `Problem.prior_basis`, each on the scale that names its parameter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from finalsize.errors import InputError
 from finalsize.likelihood.problem import Problem
-from finalsize.model.parameters import ABSOLUTE, Link
+from finalsize.model.parameters import ABSOLUTE, RANGES, Link
 
 EDGE_ROUNDING = 1e-9
 CHANCES = (Link.INFECTION, Link.ESCAPE)
@@ -30,6 +32,48 @@ def log_priors(problem: Problem, coefficients: np.ndarray) -> dict[str, np.ndarr
                     "Fit with a prior that lies mostly within the parameter's range."
                 )
     return densities
+
+
+class PriorFactors(NamedTuple):
+    """The logarithms of what is raised to a power to test the priors, at each draw.
+
+    A power leaves a prior as it is wherever it is level, and never moves the ends of its range.
+    So `ends` and `cuts` are the root of the distance to each end: for a chance, the ratio of the
+    uniform prior to Jeffreys's.
+
+    Attributes:
+        density: of the priors, but for a spline's steps, whose prior is part of the model.
+        ends: for the ends of a parameter's own range, such as a rate of 0.
+        cuts: for the ends that a prior sets within it, as does `uniform(0, 10)` at 10.
+    """
+
+    density: np.ndarray
+    ends: np.ndarray
+    cuts: np.ndarray
+
+
+def prior_factors(problem: Problem, coefficients: np.ndarray) -> PriorFactors:
+    """For `coefficients[draw, parameter]`."""
+    stated = problem.prior_basis.standard(coefficients)
+    densities = log_priors(problem, coefficients)
+    density, ends, cuts = np.zeros((3, len(coefficients)))
+    for parameter in problem.design.parameters:
+        if parameter.family == "hazard_step":
+            continue
+        prior, values = parameter.prior, problem.quantities.value(parameter.name, stated)
+        density += densities.get(parameter.name, 0)
+        if prior.family == "lognormal":  # as the normal prior on the logarithm that it is
+            density += _log_distance(values, 0)
+        for end, own in zip((prior.lower, prior.upper), RANGES[parameter.link], strict=True):
+            if np.isinf(end) or (end == 0 and prior.family in ("lognormal", "invgamma")):
+                continue  # the density has faded out by then
+            factor = ends if end == own else cuts
+            factor += _log_distance(values, end) / 2
+    return PriorFactors(density, ends, cuts)
+
+
+def _log_distance(values: np.ndarray, end: float) -> np.ndarray:
+    return np.asarray(np.log(np.abs(values - end).clip(np.spacing(abs(end)), np.finfo(float).max)))
 
 
 def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
