@@ -17,7 +17,6 @@ from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.likelihood.cost import exact_cost
 from finalsize.likelihood.protocol import PastExactLimitError
 from finalsize.output.result import Result
-from finalsize.spelling import spelled
 from finalsize.validation.arviz.power_scaling import SENSITIVE, Movement, movement, normal_scores
 from finalsize.validation.arviz.priors import prior_factors
 
@@ -49,7 +48,7 @@ OUTWEIGHED = Judgement(PRIOR_DECIDES, "the prior has more effect than the data")
 PULLED = Judgement(PRIOR_DECIDES, "the prior pulls far from what the data say")
 CUT_OFF = Judgement(PRIOR_DECIDES, "the draws press against a limit that a prior sets")
 SHIFTED = Judgement(PRIOR_MATTERS, "a weaker prior would move the estimate or its interval")
-AT_AN_END = Judgement(PRIOR_MATTERS, "the data cannot tell a rate from 0, or a chance from 0 or 1")
+AT_AN_END = Judgement(PRIOR_MATTERS, "the data allow a chance near 0 or 1, where priors differ")
 UNMIXED = Judgement(NOT_JUDGED, "the chains disagree")
 NOISY = Judgement(NOT_JUDGED, "it takes more draws to tell")
 UNRANKED = Judgement(NOT_JUDGED, "most draws are equal, or some are undefined")
@@ -87,7 +86,8 @@ class PriorSensitivity(Result):
     def describe(self) -> list[str]:
         lines = [
             "Each number is how far a result moves when the priors, or the likelihood, are raised "
-            f"to a power near 1 (Kallioinen et al. 2024). From {SENSITIVE} it counts as sensitive."
+            f"to a power near 1 (Kallioinen et al. 2024); {SENSITIVE} or more counts as sensitive. "
+            "The verdict also tests the ends of the priors' ranges, which no power moves."
         ]
         openings = {
             PRIOR_DECIDES: "Warning: the prior decides",
@@ -100,7 +100,7 @@ class PriorSensitivity(Result):
                 by_reason[self.reasons[name]].append(name)
             lines += [f"{opening} {', '.join(names)}: {why}." for why, names in by_reason.items()]
         if self.named(PRIOR_DECIDES) or self.named(PRIOR_MATTERS):
-            lines.append(spelled("Fit again with another plausible --prior, and report both."))
+            lines.append("Fit again with other plausible priors, and report both fits.")
         elif not self.reasons:
             lines.append("The data decide every result.")
         if not self.converged:

@@ -38,13 +38,13 @@ class PriorFactors(NamedTuple):
     """The logarithms of what is raised to a power to test the priors, at each draw.
 
     A power leaves a prior as it is wherever it is level, and never moves the ends of its range.
-    So `ends` and `cuts` are the root of the distance to each end: for a chance, the ratio of the
-    uniform prior to Jeffreys's.
+    So each end adds a factor, the root of the distance to it. For a chance, the two make the ratio
+    of the uniform prior to Jeffreys's.
 
     Attributes:
         density: of the priors, but for a spline's steps, whose prior is part of the model.
-        ends: for the ends of a parameter's own range, such as a rate of 0.
-        cuts: for the ends that a prior sets within it, as does `uniform(0, 10)` at 10.
+        ends: that, with the factors for the ends of a parameter's own range, such as a rate of 0.
+        cuts: the factors for the ends that a prior sets within it, as does `uniform(0, 10)` at 10.
     """
 
     density: np.ndarray
@@ -69,7 +69,7 @@ def prior_factors(problem: Problem, coefficients: np.ndarray) -> PriorFactors:
                 continue  # the density has faded out by then
             factor = ends if end == own else cuts
             factor += _log_distance(values, end) / 2
-    return PriorFactors(density, ends, cuts)
+    return PriorFactors(density, density + ends, cuts)
 
 
 def _log_distance(values: np.ndarray, end: float) -> np.ndarray:
