@@ -60,8 +60,8 @@ def movement(scores: np.ndarray, log_factor: np.ndarray) -> Movement:
     powers = 1 / upper, upper
     # In order, the library's sorts are quick.
     order = np.argsort(scores, kind="stable")
-    weights = (np.exp((power - 1) * centred[order])[None] for power in powers)
-    size = array_stats.power_scale_sense(scores[order][None], *weights, *powers)
+    weaker, stronger = (np.exp((power - 1) * centred[order])[None] for power in powers)
+    size = array_stats.power_scale_sense(scores[order][None], weaker, stronger, *powers)
 
     batches = [batch.mean() for batch in np.array_split(scores * centred, ERROR_BATCHES)]
     error = np.std(batches, ddof=1) / math.sqrt(ERROR_BATCHES)
