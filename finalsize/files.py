@@ -32,6 +32,16 @@ def protecting_inputs() -> Iterator[None]:
         _INPUTS.reset(token)
 
 
+@contextmanager
+def unprotected() -> Iterator[None]:
+    """Within the block, a file that is read may still be written afterwards, as to carry it on."""
+    token = _INPUTS.set(None)
+    try:
+        yield
+    finally:
+        _INPUTS.reset(token)
+
+
 def apart(callback: Callable[..., None]) -> Callable[..., None]:
     """A user's function, whose own reading and writing are no part of the block that calls it."""
     context = copy_context()
@@ -50,14 +60,14 @@ def refuse_clashes(outputs: Sequence[FileName]) -> None:
     """Refuse an output that is also an input, or another of the outputs."""
     for output in outputs:
         for source in _INPUTS.get() or []:
-            if _same_file(output, source):
+            if same_file(output, source):
                 alias = "" if Path(output) == Path(source) else f" ({source})"
                 raise InputError(
                     f"{output} is an input{alias}, and writing there would destroy it. "
                     "Choose another name for the output."
                 )
     for first, second in combinations(outputs, 2):
-        if _same_file(first, second):
+        if same_file(first, second):
             raise InputError(
                 f"Two outputs, {first} and {second}, name one file. Give each its own."
             )
@@ -83,7 +93,8 @@ def writable_path(path: FileName, overwrite: bool = False) -> Path:
     return target
 
 
-def _same_file(first: FileName, second: FileName) -> bool:
+def same_file(first: FileName, second: FileName) -> bool:
+    """Whether two names lead to one file, which need not exist yet."""
     one, other = _expanded(first), _expanded(second)
     try:
         return one.samefile(other)

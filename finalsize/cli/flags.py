@@ -17,6 +17,14 @@ Data = Annotated[
         help="A table (CSV, Excel, Stata, SPSS, R), or a name from `finalsize datasets`.",
     ),
 ]
+DataOrRun = Annotated[
+    str,
+    typer.Argument(
+        metavar="DATA",
+        help="A table (CSV, Excel, Stata, SPSS, R), a name from `finalsize datasets`, or a run "
+        "file, which gives its data and its model.",
+    ),
+]
 RunFile = Annotated[Path, typer.Argument(metavar="RUN", help="A run file from `fit --out`.")]
 
 Json = Annotated[bool, Flag("Print JSON, and nothing else, to stdout.", flag="--json")]

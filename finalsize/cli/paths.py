@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from os import PathLike
 from typing import Any
 
-from finalsize.files import FileName, note_input, refuse_clashes
+from finalsize.files import FileName, note_input, refuse_clashes, same_file
 
 # By the name of the parameter. --model is not here: a bundled model comes before a file of its
 # name, and a model file can name a follow-up. So a command loads it before checking its outputs.
@@ -13,9 +13,13 @@ OUTPUTS = ("out", "plot", "export", "households", "sources", "stan_data", "table
 
 
 def check_paths(given: Mapping[str, Any]) -> None:
-    """Protect the inputs that were typed, and refuse outputs that clash with them or each other."""
+    """Protect the inputs that were typed, and refuse outputs that clash with them or each other.
+
+    A run may be resumed from itself. Any other input of that name is protected when it is read.
+    """
     for path in _paths(given, INPUTS):
-        note_input(path)
+        if not (given.get("resume") and given.get("out") and same_file(path, given["out"])):
+            note_input(path)
     refuse_clashes(_paths(given, OUTPUTS))
 
 

@@ -54,7 +54,7 @@ class StudyFlags(flag_group(_STUDY_FLAGS, StudyOptions)):  # type: ignore[misc]
         self, source: str | None, reading: DataFlags, modelling: ModelFlags
     ) -> dict[str, Any]:
         """The keywords that were given, but for `households`, with a data set read."""
-        from finalsize.simulation.study import names_a_run
+        from finalsize.inference.runs.run_file import names_a_run
 
         parsers: dict[str, Callable[[Any, str], Any]] = {
             **dict.fromkeys(["index", "susceptible"], parse_numbers),

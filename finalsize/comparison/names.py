@@ -9,13 +9,11 @@ from finalsize.data.types import UNTYPED
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.model.files import bundled_models, load_model
-from finalsize.model.options import ABOUT, FACTORS, Model
+from finalsize.model.options import Model
 from finalsize.model.prepare import unsettled
+from finalsize.model.wording import UNNAMED, option_texts
 
 LONGEST_NAME = 60
-UNNAMED = Model().name
-# They concern the reading of data, which a run's model no longer holds.
-_SPENT = ("types", "followup", "reading")
 
 Runs = RunSource | Sequence[RunSource] | Mapping[str, RunSource]
 
@@ -71,7 +69,7 @@ def _numbered(names: list[str]) -> list[str]:
 
 def _names(runs: list[Run]) -> list[str]:
     """Each model's name and options; then, where those are equal, what else differs."""
-    options = [_options(unsettled(run.model, run.data)) for run in runs]
+    options = [option_texts(unsettled(run.model, run.data)) for run in runs]
     names = []
     for run, own in zip(runs, options, strict=True):
         name = run.model.name
@@ -109,7 +107,7 @@ def _shown(name: str, own: dict[str, str], actual: dict[str, str], varied: list[
     """
     if name != UNNAMED and name not in bundled_models():
         return varied  # what its file said is not known
-    usual = _options(Model() if name == UNNAMED else load_model(name))
+    usual = option_texts(Model() if name == UNNAMED else load_model(name))
     changed = [key for key in own if usual.get(key) not in (own[key], actual[key])]
     if name != UNNAMED:
         return changed
@@ -117,25 +115,8 @@ def _shown(name: str, own: dict[str, str], actual: dict[str, str], varied: list[
     return apart or (varied if 0 < len(varied) <= 2 else changed)
 
 
-def _options(model: Model) -> dict[str, str]:
-    """Each option as text without spaces. A table of options gives one for each entry."""
-    found: dict[str, str] = {}
-    for key, value in dataclasses.asdict(model).items():
-        if isinstance(value, dict) and key not in _SPENT:
-            head = "prior" if key == "priors" else key
-            found |= {f"{head}[{part}]": _text(each) for part, each in value.items()}
-        elif key not in (*ABOUT, *_SPENT):
-            found[key] = _text(value) if key in FACTORS else str(value)
-    return found
-
-
 def _all_keys(options: list[dict[str, str]]) -> list[str]:
     return list(dict.fromkeys(key for each in options for key in each))
-
-
-def _text(value: Any) -> str:
-    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    return text.replace(", ", ",").replace(" + ", "+").replace(" * ", "*")
 
 
 def _types(run: Run) -> str:

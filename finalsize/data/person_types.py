@@ -19,7 +19,7 @@ from finalsize.data.tables.values import is_missing, numbers, text_values, value
 from finalsize.data.types import UNTYPED
 from finalsize.errors import InputError, flag
 
-_OLDEST = 125
+OLDEST = 125
 _PER_YEAR = {"y": 1, "m": 12, "w": 52, "d": 365}
 _WORDED_AGE = re.compile(
     r"(?P<sign><|>=?|≥)? ?(?P<number>[0-9]{1,3}) ?(?P<plus>\+)? ?"
@@ -55,7 +55,7 @@ def age_bands(problems: Problems, column: Column, cuts: Sequence[float]) -> np.n
     age = numbers(problems.cells, column)
     worded = np.array([_worded_age(text, cuts) for text in column.levels])
     age = np.where(np.isnan(age), worded[column.codes], age)
-    possible = (age >= 0) & (age <= _OLDEST)
+    possible = (age >= 0) & (age <= OLDEST)
     wrong = ~possible & ~column.test(is_missing)
     problems.expect(wrong, column, "an age in years")
     codes = order_levels(column.levels[np.unique(column.codes[wrong])][:20])
@@ -93,9 +93,7 @@ def person_types(
     kind, types, header = np.zeros(len(cells), dtype=np.int64), UNTYPED, roles.single.get("type")
     if bands is not None:
         kind, types, origin = bands, band_names(cuts), roles.single["age"]
-        taken = {name.casefold() for name in table.columns}
-        names = ["age_group", "age_band", *(f"age_band_{number}" for number in range(2, 100))]
-        header = next(name for name in names if name not in taken)
+        header = band_header(table)
         ages = pd.Series(numbers(cells, cells.columns[origin]))
         for note in code_warning(origin, ages, np.ones(len(cells))):
             cells.note_column(header, note)
@@ -114,10 +112,22 @@ def person_types(
             return kind, types, None
         (kind, types), origin = found, header
     table[header] = text_column([*types, None]).array[kind]
-    unknown = f"; {(kind < 0).sum():,} are unknown" if (kind < 0).any() else ""
-    listed = f": {', '.join(types)}" if bands is not None else ""
-    cells.notes.append(f"Types come from column {quoted(origin)}{listed}{unknown}.")
+    cells.notes.append(types_note(origin, kind, () if bands is None else types))
     return kind, types, header
+
+
+def band_header(table: pd.DataFrame) -> str:
+    """A name for a new column of age bands."""
+    taken = {name.casefold() for name in table.columns}
+    names = ["age_group", "age_band", *(f"age_band_{number}" for number in range(2, 100))]
+    return next(name for name in names if name not in taken)
+
+
+def types_note(origin: str, kind: np.ndarray, bands: Sequence[str]) -> str:
+    """Which column gave the types, with the bands if it was cut."""
+    unknown = f"; {(kind < 0).sum():,} are unknown" if (kind < 0).any() else ""
+    listed = f": {', '.join(bands)}" if bands else ""
+    return f"Types come from column {quoted(origin)}{listed}{unknown}."
 
 
 def listed_types(cells: Cells, column: Column) -> tuple[np.ndarray, tuple[str, ...]]:

@@ -27,6 +27,7 @@ from finalsize.inference.engines import Engine, make_engine
 from finalsize.inference.integration import by_quadrature
 from finalsize.inference.keywords import FitOptions, SamplingOptions
 from finalsize.inference.routes import CHOSEN, choose_settings
+from finalsize.inference.runs.refitting import problem_of, resumes_itself
 from finalsize.inference.runs.resuming import problem_to_resume, settings_to_resume
 from finalsize.inference.runs.run import Run, load_run
 from finalsize.inference.runs.run_file import claim, write_run
@@ -46,11 +47,13 @@ from samplers.store import HeldError
 from samplers.target import DensityError
 from samplers.threads import long_work
 
+EARLIER = "{earlier}"
+
 
 @explain_options
 @protecting_inputs()
 def fit(
-    data: DataSource,
+    data: DataSource | Run,
     model: ModelSource = None,
     *,
     out: str | PathLike[str] | None = None,
@@ -65,7 +68,8 @@ def fit(
     Use `mle` for maximum likelihood without priors, and `sample` for a density of your own.
 
     Args:
-        data: a bundled name, a path, a DataFrame or `Households`.
+        data: a bundled name, a path, a DataFrame or `Households`. A run or its file gives its
+            data, and its model unless `model` is given, but not its settings.
         model: a bundled name, a path or a `Model`. The options below change it.
         out: a run file to write, with checkpoints on the way.
         overwrite: replace `out` if it exists.
@@ -77,7 +81,8 @@ def fit(
     refuse_unknown(options, FitOptions)
     rest: dict[str, Any] = dict(options)
     given = {name: rest.pop(name, None) for name in options_of(SamplingOptions)}
-    problem = Problem(data, model, **rest)
+    resumed = out if resume else None
+    problem = problem_of(data, model, rest, resumed)
     arguments = {"model": model} | rest | given
     shown = "".join(
         f", {k}={_shown(v)}" for k, v in arguments.items() if v is not None and k != "seed"
@@ -86,7 +91,7 @@ def fit(
     return fit_problem(
         problem,
         given,
-        command,
+        EARLIER + command if resumes_itself(data, resumed) else command,
         out=out,
         overwrite=overwrite,
         resume=resume,
@@ -106,7 +111,10 @@ def fit_problem(
     cores: int | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """`fit`, with the settings that were `given`. The seed replaces `{seed}` in `command`."""
+    """`fit`, with the settings that were `given`. The seed replaces `{seed}` in `command`.
+
+    A command that begins with `EARLIER` is recorded after that of the run which it resumes.
+    """
     if resume and out is None:
         raise InputError("To resume, name the run file with --out.")
     check_cores(cores)
@@ -127,6 +135,8 @@ def fit_problem(
         command = command.replace("{seed}", str(settings.seed))
         if earlier and settings == earlier.settings:
             command = earlier.command
+        elif earlier and command.startswith(EARLIER):
+            command = f"{earlier.command}\n{command.removeprefix(EARLIER)}"
         try:
             with long_work("Fitting", cores, progress):
                 if settings.sampler == "quadrature":

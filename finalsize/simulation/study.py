@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,8 +14,7 @@ from finalsize.data.reader import read_households
 from finalsize.data.tables.capacity import MAX_ROWS
 from finalsize.data.tables.levels import find_spelling
 from finalsize.errors import InputError
-from finalsize.inference.runs.run import Run, load_run
-from finalsize.inference.runs.run_file import is_run_file
+from finalsize.inference.runs.run import Run, run_or_none
 from finalsize.keywords import options_of
 from finalsize.likelihood.problem import Problem
 from finalsize.model.files import ModelSource, load_model
@@ -50,8 +47,8 @@ class Study:
         values: Mapping[str, float] | None = None,
         **options: Unpack[SimulationOptions],
     ) -> None:
-        data = load_run(data) if names_a_run(data) else data  # type: ignore[arg-type]
-        self.run = data if isinstance(data, Run) else None
+        self.run = run_or_none(data)
+        data = data if self.run is None else self.run
         matrices = options.get("rates"), options.get("transmission"), options.get("escape")
         self.truth = Truth({} if values is None else values, *matrices)
         self.sizes, self.index = options.get("sizes"), options.get("index")
@@ -158,13 +155,6 @@ class Study:
             if self.index is not None:
                 raise InputError("A data set has its own index cases. Leave out --index.")
             self.like = data if data.followup is None else cohorts.followed_households(data)
-
-
-def names_a_run(source: object) -> bool:
-    """Whether `source` is the path of a run file, or is meant to be."""
-    return is_run_file(source) or (
-        isinstance(source, str | PathLike) and Path(source).suffix.lower() == ".h5"
-    )
 
 
 def _by_column(options: Mapping[str, Any], name: str) -> dict[str, Any]:

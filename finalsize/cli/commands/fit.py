@@ -8,8 +8,8 @@ import typer
 
 import finalsize as fs
 from finalsize.cli.exits import INTERRUPTED
-from finalsize.cli.flags import Data, Everything, Flag, Json, Overwrite
-from finalsize.cli.groups import DataFlags, ModelFlags, SamplingFlags
+from finalsize.cli.flags import DataOrRun, Everything, Flag, Json, Overwrite
+from finalsize.cli.groups import DataFlags, ModelFlags, SamplingFlags, data_and_model
 from finalsize.cli.output import say, typed_command
 from finalsize.cli.results import print_result
 
@@ -17,7 +17,7 @@ PANEL = "Fit"
 
 
 def fit(
-    data: Data,
+    data: DataOrRun,
     reading: DataFlags,
     modelling: ModelFlags,
     sampling: SamplingFlags,
@@ -34,12 +34,14 @@ def fit(
 
     Example: finalsize fit cokids --model cokids-household --seed 1 --out run.h5
     """
-    from finalsize.inference.fitting import fit_problem
+    from finalsize.inference.fitting import EARLIER, fit_problem
+    from finalsize.inference.runs.refitting import resumes_itself
     from finalsize.inference.runs.run_file import why_no_pointwise
 
-    model = modelling.load()
-    problem = fs.Problem(reading.read(data, model), model)
+    resumed = out if resume else None
+    problem = fs.Problem(*data_and_model(data, reading, modelling, resumed))
     command = typed_command() + (" --seed {seed}" if sampling.seed is None else "")
+    command = EARLIER + command if resumes_itself(data, resumed) else command
     try:
         given = dataclasses.asdict(sampling)
         run = fit_problem(

@@ -3,15 +3,15 @@
 from typing import Annotated
 
 import finalsize as fs
-from finalsize.cli.flags import Cores, Data, Everything, Flag, Json, Overwrite, TableFile
-from finalsize.cli.groups import DataFlags, ModelFlags
+from finalsize.cli.flags import Cores, DataOrRun, Everything, Flag, Json, Overwrite, TableFile
+from finalsize.cli.groups import DataFlags, ModelFlags, data_and_model
 from finalsize.cli.results import print_result
 
 PANEL = "Fit"
 
 
 def mle(
-    data: Data,
+    data: DataOrRun,
     reading: DataFlags,
     modelling: ModelFlags,
     information: Annotated[
@@ -29,8 +29,7 @@ def mle(
     """
     from finalsize.output.tables import save_table, table_path
 
-    model = modelling.load()
-    households = reading.read(data, model)
+    households, model = data_and_model(data, reading, modelling)
     if out:
         table_path(out, overwrite)
     estimate = fs.mle(households, model, information=information, cores=cores)

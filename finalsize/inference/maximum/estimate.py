@@ -14,6 +14,8 @@ from finalsize.inference.maximum.intervals import Intervals
 from finalsize.inference.maximum.peak_checks import peak_notes
 from finalsize.inference.maximum.peaks import Peak
 from finalsize.inference.results import Fit
+from finalsize.inference.runs.refitting import problem_of
+from finalsize.inference.runs.run import Run
 from finalsize.keywords import explain_options
 from finalsize.likelihood.problem import Problem
 from finalsize.likelihood.protocol import LARGEST_LOG_SHAPE
@@ -70,7 +72,7 @@ class Estimate(Fit):
 
 @explain_options
 def mle(
-    data: DataSource,
+    data: DataSource | Run,
     model: ModelSource = None,
     *,
     information: str = "observed",
@@ -81,7 +83,8 @@ def mle(
     """Maximise the likelihood, and give profile and Wald intervals. Priors play no part.
 
     Args:
-        data: a bundled name, a path, a DataFrame or `Households`.
+        data: a bundled name, a path, a DataFrame or `Households`. A run or its file gives its
+            data, and its model unless `model` is given.
         model: a bundled name, a path or a `Model`. The options below change it.
         information: for Wald intervals, the `observed` information, or the squared `scores` of
             the households.
@@ -92,7 +95,7 @@ def mle(
     if information not in ("observed", "scores"):
         raise InputError(f"--information is observed or scores, not '{information}'.")
     check_cores(cores)
-    problem = Problem(data, model, **options)
+    problem = problem_of(data, model, options)
     if problem.model.community == "spline":
         raise InputError(
             "Only its prior keeps a spline smooth, so it has no useful maximum. Give "

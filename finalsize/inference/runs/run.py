@@ -13,7 +13,7 @@ from finalsize.errors import InputError, suggest
 from finalsize.inference.augmentation import possible_states
 from finalsize.inference.results import Fit
 from finalsize.inference.runs.record import Record
-from finalsize.inference.runs.run_file import claim, read_run, write_run
+from finalsize.inference.runs.run_file import claim, names_a_run, read_run, write_run
 from finalsize.inference.runs.summary import SUMMARY_COLUMNS, summary_rows
 from finalsize.model.parameters import find_result
 from finalsize.notes import only
@@ -251,6 +251,13 @@ def as_run(run: RunSource) -> Run:
     loaded = run if isinstance(run, Run) else load_run(run)
     loaded.flat_coefficients()
     return loaded
+
+
+def run_or_none(source: Any) -> Run | None:
+    """The run, if that or its file is given where data could be."""
+    if isinstance(source, Run):
+        return source
+    return load_run(source) if names_a_run(source) else None
 
 
 def saturated(draws: np.ndarray) -> bool:

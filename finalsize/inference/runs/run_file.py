@@ -37,6 +37,7 @@ RECORDED = (
     "walkers",
     "exact_summary",
 )
+_HDF5 = b"\x89HDF\r\n\x1a\n"  # how such a file begins
 # The suffixes that a new run file may not have, since they promise another format.
 _OTHER_FORMATS = {
     "tables": "csv tsv tab xls xlsx xlsm xlsb ods parquet feather dta sav sas7bdat db sqlite",
@@ -144,9 +145,19 @@ def is_run_file(source: Any) -> bool:
     """Whether `source` names an HDF5 file, which no table is."""
     if not isinstance(source, str | PathLike):
         return False
-    import h5py
+    with suppress(OSError, RuntimeError):  # whoever reads it says what is wrong with the name
+        if (path := Path(source).expanduser()).is_file():
+            with path.open("rb") as file:
+                return file.read(len(_HDF5)) == _HDF5
+    return False
 
-    return Path(source).expanduser().is_file() and h5py.is_hdf5(Path(source).expanduser())
+
+def names_a_run(source: object) -> bool:
+    """Whether `source` is the path of a run file, or is meant to be and has no file."""
+    if isinstance(source, str | PathLike) and Path(source).suffix.lower() == ".h5":
+        with suppress(OSError, RuntimeError):
+            return is_run_file(source) or not Path(source).expanduser().exists()
+    return is_run_file(source)
 
 
 def read_run(path: str | PathLike[str], kind: type[AnyRecord]) -> AnyRecord:
