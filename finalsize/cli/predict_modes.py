@@ -26,6 +26,8 @@ class Printout(NamedTuple):
 def household(run: Run, options: dict[str, Any]) -> Printout:
     """One household's prediction."""
     for name in options.keys() & {"vaccinate", "efficacy"}:
+        if isinstance(options[name], str):  # a fitted efficacy
+            continue
         if len(options[name]) > 1:
             fix = "Join the types with commas" if name == "vaccinate" else "Give one"
             raise InputError(f"One household takes one --{name}. {fix}, or add --protection.")

@@ -13,6 +13,8 @@ import pandas as pd
 
 from finalsize.errors import FinalsizeWarning, flag
 from finalsize.inference.runs.run import Run
+from finalsize.prediction.fitted_vaccine import FITTED, FittedVaccine
+from finalsize.prediction.vaccine_levels import uses_vaccine
 from finalsize.prediction.vaccine_records import VaccineRecord, find_records
 from finalsize.spelling import spelled
 
@@ -49,16 +51,17 @@ class Caveats(NamedTuple):
 
 
 def household_caveats(
-    run: Run, table: np.ndarray, people: np.ndarray, doses: np.ndarray
+    run: Run, table: np.ndarray, people: np.ndarray, doses: np.ndarray, fitted: FittedVaccine | None
 ) -> Caveats:
     """For one household.
 
     Args:
         table: the covariates of its entries, as `encode_entries` gives them.
         people, doses: how many of each entry there are, and how many on average get the vaccine.
+        fitted: the scenario's vaccine, if it is the model's own.
     """
-    cautions, advice = [], []
-    for record in find_records(run):
+    cautions, advice = list(fitted.cautions if fitted else []), []
+    for record in _records(run, fitted):
         if not (record.fitted and record.yes):
             cautions.append(_study_caution(record, record.in_study()))
             continue
@@ -72,22 +75,23 @@ def household_caveats(
             clause = f"{record.name} does not say whether {people @ unclear} of the members are"
             cautions.append(f"{clause} already vaccinated. {MAYBE_STACKED}")
         if marked.any() or unclear.any():
-            advice += _advice(record, "")
-    return Caveats(_scope(run), list(map(_sentence, cautions)), advice)
+            advice += _advice(record, "", "" if fitted else _offer(run, record))
+    return Caveats(_scope(run, fitted), list(map(_sentence, cautions)), advice)
 
 
-def study_caveats(run: Run, types: Sequence[int]) -> Caveats:
+def study_caveats(run: Run, types: Sequence[int], fitted: FittedVaccine | None) -> Caveats:
     """For a study's own households, where the strategies pick among people of these `types`."""
-    cautions, advice = [], []
+    cautions, advice = list(fitted.cautions if fitted else []), []
     everyone = set(types) >= set(range(len(run.problem.design.types)))
-    for record in find_records(run):
+    for record in _records(run, fitted):
         clause = record.in_study()
         if record.yes and not everyone and record.data is run.problem.prepared:
             reached = record.people(record.yes, types)
             clause += f"; the strategies can pick {reached:,} of those"
         cautions.append(_study_caution(record, clause))
-        advice += _advice(record, "predict one household in place of the study, and ")
-    return Caveats(_scope(run), list(map(_sentence, cautions)), advice)
+        offer = "" if fitted or record.column == "type" else _offer(run, record)
+        advice += _advice(record, "predict one household in place of the study, and ", offer)
+    return Caveats(_scope(run, fitted), list(map(_sentence, cautions)), advice)
 
 
 def report_caveats(run: Run) -> list[str]:
@@ -100,13 +104,27 @@ def report_caveats(run: Run) -> list[str]:
     ]
 
 
-def _scope(run: Run) -> str:
+def _records(run: Run, fitted: FittedVaccine | None) -> list[VaccineRecord]:
+    """Those that a scenario leaves as they are."""
+    return [each for each in find_records(run) if not (fitted and each.column in fitted.columns)]
+
+
+def _scope(run: Run, fitted: FittedVaccine | None) -> str:
+    if fitted:
+        return fitted.scope
     columns = dict.fromkeys(variable.column for variable in run.problem.design.coding.variables)
-    fitted = f"effects of {', '.join(map(repr, columns))}" if columns else "rates"
+    effects = f"effects of {', '.join(map(repr, columns))}" if columns else "rates"
     return (
-        f"The vaccine acts on top of the fitted {fitted}. Any vaccination that these reflect stays "
-        "in the baseline."
+        f"The vaccine acts on top of the fitted {effects}. Any vaccination that these reflect "
+        "stays in the baseline."
     )
+
+
+def _offer(run: Run, record: VaccineRecord) -> str:
+    if not (record.fitted and record.yes and uses_vaccine(run.problem, record.column)):
+        return ""
+    given = flag("--efficacy", f"{FITTED}:{record.column}")
+    return f"To use the effect that the model estimated, and only that, give {given}. "
 
 
 def _study_caution(record: VaccineRecord, clause: str) -> str:
@@ -131,7 +149,7 @@ def _marked(run: Run, record: VaccineRecord, table: np.ndarray) -> tuple[np.ndar
     return (yes, ~yes & ~no) if category else (~no, np.zeros(len(table), dtype=bool))
 
 
-def _advice(record: VaccineRecord, first: str) -> list[str]:
+def _advice(record: VaccineRecord, first: str, offer: str) -> list[str]:
     if not (record.fitted and record.no):
         return []
     if record.column == "type":
@@ -142,7 +160,7 @@ def _advice(record: VaccineRecord, first: str) -> list[str]:
         how = (
             f"give {given}, and no other value for vaccination there or in --household and --index"
         )
-    return [spelled(f"To start from unvaccinated people, {first}{how}.")]
+    return [spelled(f"{offer}To start from unvaccinated people, {first}{how}.")]
 
 
 def _sentence(text: str) -> str:

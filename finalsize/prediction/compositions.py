@@ -16,7 +16,7 @@ from finalsize.data.households import Households
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
 from finalsize.model.hazards import LogHazards
-from finalsize.model.missing import Mixture, describe_people, number_rows
+from finalsize.model.missing import Mixture, People, describe_people, number_rows
 from finalsize.model.patterns import number_households, number_sequences
 from finalsize.model.people import TYPE, as_text
 from finalsize.model.recorded import read_recorded
@@ -48,6 +48,7 @@ class Kinds(NamedTuple):
     name: np.ndarray  # what vaccination and results go by: in a study the type, or -1
     days: np.ndarray | None  # [kind, 2]: in a cohort, the first and last day of risk from outside
     community: bool
+    paired: bool = False  # `hazards` goes on with the same people again, vaccinated
 
 
 class Compositions(NamedTuple):
@@ -93,8 +94,16 @@ def moved(composition: Composition, old: Member | None, new: Member, count: int 
     return tuple(sorted(item for item in people.items() if item[1]))
 
 
-def distinct_households(run: Run, by: str | None, rng: np.random.Generator) -> DistinctHouseholds:
-    """Group the households of a run's data by who lives in them, and by the column `by`."""
+def distinct_households(
+    run: Run,
+    by: str | None,
+    rng: np.random.Generator,
+    both: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> DistinctHouseholds:
+    """Group the households of a run's data by who lives in them, and by the column `by`.
+
+    `both` turns a table of people into the same people unvaccinated, and then vaccinated.
+    """
     design, data = run.problem.design, run.problem.prepared
     members, household = data.members, data.members["household"].to_numpy()
     level, levels = _levels(data, by)
@@ -102,15 +111,19 @@ def distinct_households(run: Run, by: str | None, rng: np.random.Generator) -> D
     context = np.column_stack([data.count(), days])[household]
     recorded = read_recorded(design, data, anyone=True)
     people = describe_people(design, data, recorded, np.column_stack([context, members["type"]]))
+    if both is not None:
+        people = _merged(people._replace(table=both(people.table)[: len(people.table)]))
+    table = people.table if both is None else both(people.table)
     name = people.context[:, -1]
     if TYPE in design.coding.variables:  # where a missing type has been filled in
         position = np.array([data.types.index(label) for label in design.coding.levels[TYPE]])
         name = position[design.codes(people.table, TYPE)]
     kinds = Kinds(
-        design.log_hazards(people.table, people.context[:, 0]),
+        design.log_hazards(table, np.resize(people.context[:, 0], len(table))),
         name,
         people.context[:, 1:3] if design.cohort else None,
         run.model.community != "none",
+        both is not None,
     )
 
     tested = members["infected"] + members["escaped"]
@@ -146,6 +159,25 @@ def household_values(data: Households, column: str) -> pd.Series | None:
     """A column's value for each household, or None if some household has none or several."""
     values = data.column(column).groupby(data.members["household"].to_numpy()).first()
     return None if values.isna().any() or differs_within(data, column).any() else values
+
+
+def _merged(people: People) -> People:
+    """With one row for people who have become alike, so that no sum runs over their difference."""
+    kind, first = number_rows(np.column_stack([people.table, people.context]))
+    numbers: dict[Mixture, int] = {}
+    renumbered = []
+    for mixture in people.mixtures:
+        chances: dict[int, float] = defaultdict(float)
+        for row, chance in mixture:
+            chances[int(kind[row])] += chance
+        merged = tuple(sorted(chances.items())) if len(chances) > 1 else ((min(chances), 1.0),)
+        renumbered.append(numbers.setdefault(merged, len(numbers)))
+    return people._replace(
+        table=people.table[first],
+        context=people.context[first],
+        mixtures=list(numbers),
+        mixture=np.array(renumbered)[people.mixture],
+    )
 
 
 def _levels(data: Households, by: str | None) -> tuple[np.ndarray, list[Any]]:

@@ -9,12 +9,12 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from finalsize.errors import InputError
 from finalsize.likelihood.problem import Problem
 from finalsize.model.people import TYPE, as_text
 from finalsize.model.variables import class_names, number_text
+from finalsize.notes import Note, remark
 from finalsize.prediction.vaccine_levels import HOUSEHOLD_FORMULAS, Level, VaccineLevels, acting
 
 MEASURES = ("susceptibility", "infectiousness", "total")
@@ -43,9 +43,9 @@ class Subgroup(NamedTuple):
     held: list[str]  # the numbers that were set to typical values
 
 
-def find_contrasts(problem: Problem, levels: VaccineLevels) -> tuple[list[Contrast], list[str]]:
+def find_contrasts(problem: Problem, levels: VaccineLevels) -> tuple[list[Contrast], list[Note]]:
     """Every contrast that the model estimates, and sentences on those that need care."""
-    notes: list[str] = []
+    notes: list[Note] = []
     found = {measure: list(_contrasts(problem, levels, measure, notes)) for measure in MEASURES}
     if not any(found.values()):
         raise InputError(
@@ -55,7 +55,8 @@ def find_contrasts(problem: Problem, levels: VaccineLevels) -> tuple[list[Contra
     if found["susceptibility"] and problem.model.community != "none":
         within, outside = found["susceptibility"], list(_contrasts(problem, levels, OUTSIDE, []))
         if not outside:
-            notes.append("In this model the vaccine does not act on infection from outside.")
+            text = "In this model the vaccine does not act on infection from outside."
+            notes.append(remark(text, "not_outside"))
         elif not _same(within, outside):
             found["susceptibility"] = [
                 *(_from(each, "household", "a housemate") for each in within),
@@ -77,7 +78,7 @@ def _from(contrast: Contrast, label: str, source: str) -> Contrast:
 
 
 def _contrasts(
-    problem: Problem, levels: VaccineLevels, measure: str, notes: list[str]
+    problem: Problem, levels: VaccineLevels, measure: str, notes: list[Note]
 ) -> Iterator[Contrast]:
     design, data = problem.design, problem.prepared
     if measure == OUTSIDE:
@@ -89,9 +90,10 @@ def _contrasts(
     if not used:
         return
     table = design.coding.encode(data)
+    fixed = _fixed_by_vaccine(problem, levels, formulas, table, notes)
     distinct = {levels.name(level, list(used)): level for level in levels.vaccinated}
     none = levels.name(levels.unvaccinated, list(used))
-    subgroups = list(_subgroups(problem, levels, formulas, table))
+    subgroups = list(_subgroups(problem, levels, formulas, table, fixed))
     if len(distinct) * len(subgroups) > MOST_CONTRASTS:
         raise InputError(
             f"The effect of '{levels.column}' differs among {len(subgroups):,} groups of people, "
@@ -108,11 +110,14 @@ def _contrasts(
         weights = _log_ratios(problem, levels, level, subgroup)
         arms = [subgroup.rows & having(each) for each in (level, levels.unvaccinated)]
         if not all(arm.any() for arm in arms):
-            notes.append(f"Left out, as the study has nobody on one side: {words}.")
+            text = f"The study has nobody on one side of {words}, so it gives no estimate there."
+            notes.append(Note(text, "empty_contrast"))
         elif measure == "total" and not all(weights[side].any() for side in HOUSEHOLD_FORMULAS):
             continue
         elif not weights[measure].any():
-            notes.append(f"The model assumes no effect on {measure} for {words}.")
+            notes.append(
+                remark(f"The model assumes no effect on {measure} for {words}.", "no_effect")
+            )
         else:
             notes += _uninformed(problem, measure, arms, words)
             words += f", at {' and '.join(subgroup.held)}" * bool(subgroup.held)
@@ -120,7 +125,7 @@ def _contrasts(
             yield Contrast(measure, ",".join(label), words, weights[measure])
 
 
-def _uninformed(problem: Problem, measure: str, arms: list[np.ndarray], words: str) -> list[str]:
+def _uninformed(problem: Problem, measure: str, arms: list[np.ndarray], words: str) -> list[Note]:
     """A warning if one side has nobody who could show the effect."""
     needed = {
         "susceptibility": ("contact with a known outcome", ["infected", "escaped"]),
@@ -131,7 +136,8 @@ def _uninformed(problem: Problem, measure: str, arms: list[np.ndarray], words: s
     who, states = needed[measure]
     if all(problem.prepared.people(*states)[arm].any() for arm in arms):
         return []
-    return [f"Warning: for {words}, one side has no {who}, so the prior decides {measure}."]
+    text = f"For {words}, one side has no {who}, so the prior decides {measure}."
+    return [Note(text, "uninformed_contrast")]
 
 
 def _log_ratios(
@@ -143,6 +149,52 @@ def _log_ratios(
     ratios = {measure: rates[who] - rates[0, 0] for measure, who in _VACCINATED.items()}
     ratios[OUTSIDE] = hazards.outside[1] - hazards.outside[0]
     return {measure: weights[:-1] for measure, weights in ratios.items()}
+
+
+def _fixed_by_vaccine(
+    problem: Problem,
+    levels: VaccineLevels,
+    formulas: list[str],
+    table: np.ndarray,
+    notes: list[Note],
+) -> dict[int, float]:
+    """The variables that have one value among the unvaccinated, as a booster or a brand does.
+
+    The data compare people who differ in vaccination alone only at that value, if at all.
+    """
+    design, fixed = problem.design, {}
+    states = table[:, levels.positions]
+    is_none = (states == levels.unvaccinated.codes).all(axis=1)
+    is_some = np.any([(states == level.codes).all(axis=1) for level in levels.vaccinated], axis=0)
+    for columns in (set(design.effects[name].columns) for name in formulas):
+        beside = columns - set(levels.positions) if columns & set(levels.positions) else set()
+        for position in sorted(beside):
+            variable, known = design.coding.variables[position], ~np.isnan(table[:, position])
+            none, some = (set(table[known & rows, position]) for rows in (is_none, is_some))
+            if none and not none & some and (len(none) == 1 or variable in design.coding.levels):
+                raise InputError(
+                    f"No vaccinated person has the same '{variable.column}' as an unvaccinated "
+                    f"one, so the data cannot tell its effect from that of '{levels.column}'. Fit "
+                    "with only one of the two in a formula."
+                )
+            if len(none) == 1 and len(some) > 1:
+                fixed[position] = none.pop()
+                row = int((known & is_none).argmax())
+                text = (
+                    f"All the unvaccinated are at {_value(problem, position, row)}, so the data "
+                    "compare them only with vaccinated people at that value."
+                )
+                notes.append(remark(text, "nested_covariate"))
+    return fixed
+
+
+def _value(problem: Problem, position: int, row: int) -> str:
+    """A member's value of a variable, as in `age=30` or `child`."""
+    coding, variable = problem.design.coding, problem.design.coding.variables[position]
+    value = problem.prepared.column(variable.column).iloc[[row]]
+    if variable in coding.levels:
+        return coding.label(variable, int(coding.encode_values(variable, value)[0]))
+    return f"{variable.column}={as_text(value).iloc[0]}"
 
 
 def _modifiers(problem: Problem, levels: VaccineLevels, formulas: list[str]) -> list[int]:
@@ -158,7 +210,11 @@ def _modifiers(problem: Problem, levels: VaccineLevels, formulas: list[str]) -> 
 
 
 def _subgroups(
-    problem: Problem, levels: VaccineLevels, formulas: list[str], table: np.ndarray
+    problem: Problem,
+    levels: VaccineLevels,
+    formulas: list[str],
+    table: np.ndarray,
+    fixed: dict[int, float],
 ) -> Iterator[Subgroup]:
     """One for each combination of categories that modify the effect, with numbers at the median."""
     design, data = problem.design, problem.prepared
@@ -176,26 +232,19 @@ def _subgroups(
     breaks = problem.model.size_breaks() if typed and problem.model.pairs != "none" else []
     keys = np.column_stack([table[:, split], np.searchsorted(breaks, sizes, side="right")])
 
-    def value(position: int, row: int) -> str:
-        column = coding.variables[position].column
-        return f"{column}={as_text(pd.Series([data.column(column)[row]]))[0]}"
-
     for key in np.unique(keys[~np.isnan(keys).any(axis=1)], axis=0):
         rows = (keys == key).all(axis=1)
         first, person = int(rows.argmax()), np.zeros((1, len(coding.variables)))
         person[0, split] = key[:-1]
-        names = [
-            coding.label(variable, int(table[first, position]))
-            if (variable := coding.variables[position]) in coding.levels
-            else value(position, first)
-            for position in split
-        ]
+        names = [_value(problem, position, first) for position in split]
         names += [class_names("size", breaks)[int(key[-1])]] if breaks else []
         held = []
         for position in sorted(set(modifiers) - set(split)):
             # Within the subgroup where it has values, so that an age suits its age group.
             variable, inside = coding.variables[position], rows & known[:, position]
             inside = inside if inside.any() else known[:, position]
+            if position in fixed:
+                inside = table[:, position] == fixed[position]
             numbers = data.column(variable.column).to_numpy(dtype=float)
             median = np.quantile(
                 numbers[inside], 0.5, weights=people[inside], method="inverted_cdf"

@@ -1,7 +1,7 @@
 """The covariates of an imagined household: those that are given, and typical ones for the rest."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,16 +17,17 @@ from finalsize.prediction.entries import MEMBER, Entry, model_types
 
 
 def encode_entries(
-    run: Run, entries: Sequence[Entry], values: Mapping[str, Any]
+    run: Run, entries: Sequence[Entry], values: Mapping[str, Any], skipped: Collection[str] = ()
 ) -> tuple[np.ndarray, list[str]]:
     """The table of people that `Design.log_hazards` takes, and the values that were assumed.
 
     A covariate that is not given is the study's commonest category or its median: among people of
-    the same type, unless it belongs to the whole household.
+    the same type, unless it belongs to the whole household. The columns `skipped` stay 0.
     """
     design, data = run.problem.design, run.problem.prepared
     variables = design.coding.variables
     columns = list(dict.fromkeys(variable.column for variable in variables if variable != TYPE))
+    columns = [column for column in columns if column not in skipped]
     shared = {column for column in columns if household_values(data, column) is not None}
     common = _settled(run, values, columns)
     table, assumed = np.zeros((len(entries), len(variables))), []
@@ -46,6 +47,8 @@ def encode_entries(
                 known = _settled(run, known | {column: typical}, columns)
                 assumed.append(f"{column}={typical}" + ("" if anyone else f" for {entry.type}"))
         for position, variable in enumerate(variables):
+            if variable != TYPE and variable.column in skipped:
+                continue
             value = pd.Series([kind if variable == TYPE else known[variable.column]])
             if variable not in design.coding.levels or variable.cuts:
                 value = value.astype(float)

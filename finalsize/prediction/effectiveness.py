@@ -16,23 +16,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finalsize.errors import flag
 from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.likelihood.problem import Problem
-from finalsize.model.formula import Formula
 from finalsize.model.parameters import Link, labelled
-from finalsize.model.people import TYPE
-from finalsize.model.sharing import differs_within
+from finalsize.notes import only
 from finalsize.output.result import Result
 from finalsize.prediction.contrasts import MEASURES, Contrast, find_contrasts
 from finalsize.prediction.vaccine_levels import (
-    HOUSEHOLD_FORMULAS,
-    VaccineLevels,
-    as_term,
     read_levels,
     uses_vaccine,
 )
-from finalsize.prediction.vaccine_records import likely_vaccine, suggests_vaccine
+from finalsize.prediction.vaccine_notes import cautions, legend, remarks
+from finalsize.prediction.vaccine_records import likely_vaccine
 from finalsize.spelling import spelled
 
 __all__ = ["Effectiveness", "check_vaccine", "effectiveness", "likely_vaccine", "uses_vaccine"]
@@ -112,7 +107,7 @@ def effectiveness(
     """
     run = as_run(run)
     levels = read_levels(run.problem, vaccine, unvaccinated)
-    found, cautions = find_contrasts(run.problem, levels)
+    found, said = find_contrasts(run.problem, levels)
     named = {labelled(f"effectiveness_{each.measure}", each.label): each for each in found}
     posterior = {
         name: -np.expm1((run.coefficients * each.weights).sum(axis=-1))
@@ -120,8 +115,11 @@ def effectiveness(
     }
     absent = [measure for measure in MEASURES if all(each.measure != measure for each in found)]
     exact = {name: row for name, each in named.items() if (row := _by_quadrature(run, each))}
-    notes = [*levels.notes, *_absences(run.problem, levels, absent), *cautions]
-    notes += _readings(run.problem, levels, found)
+    notes = [*levels.notes, *remarks(run.problem, levels, found), *only("remark", said)]
+    notes += legend(run.problem, levels, found)
+    notes += [
+        f"Warning: {text}" for text in [*only("warning", said), *cautions(run.problem, levels)]
+    ]
     if len(exact) == len(named):
         notes.append("Medians and 95% intervals by quadrature.")
     else:
@@ -148,58 +146,3 @@ def _by_quadrature(run: Run, contrast: Contrast) -> list[float]:
                 median, *ends = 1 - np.array(figures[:3]) ** power
                 return [median, *sorted(ends), *[1 - figures[3]] * bool(power == 1)]
     return []
-
-
-def _absences(problem: Problem, levels: VaccineLevels, absent: list[str]) -> list[str]:
-    notes = []
-    for measure, option in HOUSEHOLD_FORMULAS.items():
-        if measure in absent:
-            had = getattr(problem.model, option)
-            terms = [had] * bool(Formula.parse(had, option).variables) + [_term(problem, levels)]
-            notes.append(
-                f"The model assumes no effect on {measure}, so neither that nor the total is "
-                f"estimated. To add them, fit with {flag(f'--{option}', ' + '.join(terms))}."
-            )
-    return notes
-
-
-def _term(problem: Problem, levels: VaccineLevels) -> str:
-    """The vaccine as the model's other formula has it."""
-    variable = problem.design.coding.variables[levels.positions[0]]
-    as_it_is = variable == TYPE or (
-        not variable.steps
-        and not pd.api.types.is_numeric_dtype(problem.prepared.column(variable.column))
-    )
-    return as_term(variable.column) if as_it_is else variable.text()
-
-
-def _readings(problem: Problem, levels: VaccineLevels, found: list[Contrast]) -> list[str]:
-    """Sentences without which a row could be misread."""
-    data, coding, notes = problem.prepared, problem.design.coding, []
-    own = [coding.variables[position] for position in levels.positions]
-    if len(levels.vaccinated) > 1 and any(variable not in coding.levels for variable in own):
-        notes.append(
-            f"The model takes '{levels.column}' as a number, so its rows follow one trend. For "
-            f"an estimate at each value, write C({as_term(levels.column)}) in the formula."
-        )
-    if any(", at " in each.words for each in found):
-        notes.append("The effect changes with a number, which is set to its median in the study.")
-    if any(each.measure == "total" and ", among " in each.words for each in found):
-        notes.append("A total among some people is for a case and a contact who are both of them.")
-    if TYPE in own and problem.model.pairs != "none":
-        notes.append(
-            "Pairs have their own rates, so the first two measures are with an unvaccinated "
-            "housemate, and the total does not follow from them."
-        )
-    columns = dict.fromkeys(each.column for each in problem.design.in_formulas if each not in own)
-    if others := [f"'{column}'" for column in columns if suggests_vaccine(data, column)]:
-        notes.append(
-            f"The people compared are alike in {', '.join(others)}, so any effect of vaccination "
-            "that the model puts there is left out."
-        )
-    if not differs_within(data, levels.column).any():
-        notes.append(
-            f"Warning: housemates never differ in '{levels.column}', so transmission between them "
-            "cannot tell an effect on susceptibility from one on infectiousness."
-        )
-    return notes

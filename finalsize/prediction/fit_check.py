@@ -168,8 +168,8 @@ class Repeat(NamedTuple):
         return outcomes.T
 
 
-def _sizes(batch: Batch, hazards: GroupHazards, seeds: list[int]) -> np.ndarray:
-    return solve(batch, hazards, *seeds).sizes
+def _sizes(batch: Batch, scenarios: list[GroupHazards], seeds: list[int]) -> np.ndarray:
+    return solve(batch, scenarios[0], *seeds).sizes
 
 
 def _test_errors(tested: int, model: Model) -> np.ndarray:

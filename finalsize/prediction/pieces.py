@@ -12,7 +12,8 @@ import numpy as np
 from finalsize.inference.runs.run import Run
 from finalsize.likelihood.final_size.arguments import CERTAIN
 from finalsize.prediction.batches import Batch, GroupHazards, steps_a_draw
-from finalsize.prediction.compositions import Kinds
+from finalsize.prediction.compositions import UNVACCINATED, Kinds
+from finalsize.prediction.vaccination import Vaccine
 from samplers.progress import Stage
 from samplers.threads import in_threads
 
@@ -37,6 +38,7 @@ class Workload(NamedTuple):
     kinds: Kinds
     batches: Sequence[Batch]
     coefficients: np.ndarray
+    vaccines: Sequence[Vaccine] = ()
 
     @property
     def steps(self) -> int:
@@ -45,17 +47,26 @@ class Workload(NamedTuple):
 
     def solved(
         self,
-        solve: Callable[[Batch, GroupHazards, list[int]], Solved],
+        solve: Callable[[Batch, list[GroupHazards], list[int]], Solved],
         rng: np.random.Generator,
         stage: Stage,
         seeds: int = 1,
     ) -> Iterator[tuple[Batch, slice, Solved]]:
-        """Each piece in turn, with `solve(part, hazards, seeds)`. Leave `rng` alone meanwhile."""
+        """Each piece in turn, with `solve(part, scenarios, seeds)`. Leave `rng` alone meanwhile.
+
+        The scenarios are the hazards without vaccination, and then with each of `vaccines`.
+        """
 
         def work(piece: Piece) -> tuple[Batch, slice, Solved]:
             part, draws, own = piece
-            hazards = _hazards(self.run, self.kinds, part.kind, self.coefficients[draws])
-            return part, draws, solve(part, hazards, own)
+            kinds, at = self.kinds, self.coefficients[draws]
+            before = _hazards(self.run, kinds, part.kind, at)
+            if kinds.paired:
+                kind = part.kind + len(kinds.name) * (part.vaccine != UNVACCINATED)
+                after = [_hazards(self.run, kinds, kind, at)]
+            else:
+                after = [vaccine.protect(part, before) for vaccine in self.vaccines]
+            return part, draws, solve(part, [before, *after], own)
 
         pieces = (piece for batch in self.batches for piece in self._pieces(batch, rng, seeds))
         for part, draws, found in in_threads(work, pieces):
@@ -86,7 +97,7 @@ def _hazards(run: Run, kinds: Kinds, kind: np.ndarray, coefficients: np.ndarray)
     outside = np.exp(np.minimum(logs.outside, largest)) * kinds.community
     if kinds.days is not None:
         so_far = np.pad(run.problem.curve.daily(coefficients).cumsum(axis=0), ((1, 0), (0, 0)))
-        first, last = kinds.days[present].T
+        first, last = kinds.days[present % len(kinds.name)].T
         outside *= so_far[last] - so_far[first - 1]
     shapes = np.tile(run.problem.design.shapes(coefficients), (len(kind), 1))
     rates, outside = (np.moveaxis(each, -1, 1).copy() for each in (rates, outside[row]))

@@ -35,10 +35,12 @@ from finalsize.prediction.entries import (
     read_people,
     spell,
 )
+from finalsize.prediction.fitted_vaccine import FittedVaccine, read_fitted
 from finalsize.prediction.infections import Infections, solve
 from finalsize.prediction.pieces import Workload
 from finalsize.prediction.vaccination import Vaccine, VaccineAction, read_strategy
 from finalsize.simulation.checks import random_source
+from finalsize.spelling import spelled
 from samplers.threads import long_work
 
 PREDICTION_DRAWS = 4000
@@ -99,9 +101,10 @@ def predict(
     *,
     covariates: Mapping[str, object] | None = None,
     vaccinate: str | Sequence[str] | None = None,
-    efficacy: float | None = None,
+    efficacy: float | str | None = None,
     infectiousness_efficacy: float = 0.0,
     vaccine: VaccineAction = "leaky",
+    unvaccinated: str | None = None,
     community: bool = False,
     days: Sequence[int] | None = None,
     draws: int | None = None,
@@ -114,8 +117,8 @@ def predict(
         cell = predict(run, {"child": 2, "adult": 2}, "child", vaccinate="adult", efficacy=0.9)
         cell.summary().loc["secondary_attack_rate"]
 
-    A vaccine acts on top of the fitted covariates. If the data mark people as vaccinated already,
-    the result says so, and a `FinalsizeWarning` is given.
+    An efficacy that is a number acts on top of the fitted covariates. If the data mark people as
+    vaccinated already, the result says so, and a `FinalsizeWarning` is given.
 
     Args:
         run: a fitted run, or the path of its file.
@@ -127,9 +130,12 @@ def predict(
         covariates: values for all members, as `{"epidemic": 4}`. Those that are not given are
             typical of the study, and the result says what they are.
         vaccinate: types or rules, as `"adult,adolescent"`, `"one child"` or `"all children"`.
-        efficacy: against infection, from 0 to 1.
+        efficacy: against infection, from 0 to 1. Or `"fitted"` for the effect that the model
+            estimated, with everyone else unvaccinated: `"fitted:COLUMN"` names the vaccine's
+            column, and `"fitted:COLUMN=LEVEL"` one of several products or doses.
         infectiousness_efficacy: the share by which a vaccinated case transmits less.
         vaccine: `leaky` or `all-or-nothing`.
+        unvaccinated: with a fitted efficacy, the unvaccinated level, if the values do not say.
         community: add infection from outside although there is an index case.
         days: in a cohort, add infection from outside from the first of these days to the second.
         draws: posterior draws to use; by default from 200 to 4,000, as the work allows.
@@ -137,13 +143,20 @@ def predict(
     """
     run = as_run(run)
     rng = random_source(seed)
+    fitted = read_fitted(run, efficacy, unvaccinated, infectiousness_efficacy, vaccine)
     if household is None:
         people = commonest_household(run)
+        if fitted and fitted.type:
+            people = {Entry(fitted.type): sum(people.values())}
+    elif fitted and fitted.type and str(household).isdecimal():
+        people = read_people(run, f"{fitted.type}={household}", "--household")
     else:
         people = read_people(run, household, "--household")
+    if fitted:
+        fitted.check_household(run, people, covariates)
     index_cases = _index_cases(run, people, index, days)
     kinds, table, sentences = _describe_kinds(
-        run, people, covariates, community or not index_cases, days
+        run, people, covariates, community or not index_cases, days, fitted
     )
     opening = f"Household: {spell(people)}" + " (the study's commonest)" * (household is None)
     sentences.insert(0, f"{opening}. Index cases: {spell(index_cases) or 'none'}.")
@@ -158,7 +171,8 @@ def predict(
         if counts.get(entry)
     ]
     possible = Compositions({tuple(members): 1.0})
-    product = Vaccine(0.0 if efficacy is None else efficacy, infectiousness_efficacy, vaccine)
+    given: Any = 0.0 if efficacy is None or fitted else efficacy
+    product = Vaccine(given, infectiousness_efficacy, vaccine)
     if (vaccinate is None) != (efficacy is None and not infectiousness_efficacy):
         raise InputError(
             "Give both who is vaccinated and the efficacy: --vaccinate and --efficacy."
@@ -168,12 +182,13 @@ def predict(
         strategy = read_strategy(vaccinate, _names(run, people))
         possible = product.give(possible, strategy, kinds.name, rng)
         doses = _doses(possible, len(people))
-        sentences.append(
-            f"Vaccinated: {round(doses.sum()) or 'nobody, as the rule covers no member'}. The "
-            f"vaccine is {vaccine}, with efficacy {product.efficacy:g} against infection and "
+        who = f"Vaccinated: {round(doses.sum()) or 'nobody, as the rule covers no member'}."
+        effect = (
+            f"The vaccine is {vaccine}, with efficacy {product.efficacy:g} against infection and "
             f"{infectiousness_efficacy:g} against infectiousness."
         )
-        caveats = household_caveats(run, table, np.array(list(people.values())), doses)
+        sentences += [who, *map(spelled, fitted.notes)] if fitted else [f"{who} {effect}"]
+        caveats = household_caveats(run, table, np.array(list(people.values())), doses, fitted)
         caveats.warn()
 
     batches = make_batches([possible], np.array([OUTBREAKS_PER_DRAW]))
@@ -224,6 +239,7 @@ def _describe_kinds(
     covariates: Mapping[str, object] | None,
     community: bool,
     days: Sequence[int] | None,
+    fitted: FittedVaccine | None,
 ) -> tuple[Kinds, np.ndarray, list[str]]:
     design = run.problem.design
     if not isinstance(covariates, Mapping | None):
@@ -242,11 +258,15 @@ def _describe_kinds(
             )
         window, community = np.tile(days, (len(people), 1)), True
         sentences = [f"With infection from outside on days {days[0]} to {days[1]}."]
-    table, assumed = encode_entries(run, list(people), covariates or {})
+    table, assumed = encode_entries(
+        run, list(people), covariates or {}, fitted.columns if fitted else ()
+    )
     if assumed:
         sentences.append(f"Assumed, as typical of the study: {', '.join(assumed)}.")
-    hazards = design.log_hazards(table, np.full(len(people), sum(people.values())))
-    return Kinds(hazards, np.arange(len(people)), window, community), table, sentences
+    table = fitted.both(table) if fitted else table
+    hazards = design.log_hazards(table, np.full(len(table), sum(people.values())))
+    kinds = Kinds(hazards, np.arange(len(people)), window, community, fitted is not None)
+    return kinds, table[: len(people)], sentences
 
 
 def _names(run: Run, people: dict[Entry, int]) -> dict[str, frozenset[int]]:
@@ -285,11 +305,13 @@ def _results(
     for batch in batches:
         people += np.einsum("hgl,g->l", _shares(batch, len(labels)), batch.at_risk)
 
-    def twice(part: Batch, hazards: GroupHazards, seeds: list[int]) -> tuple[Infections, ...]:
-        before = solve(part, hazards, *seeds)
-        return before, solve(part, vaccine.protect(part, hazards), *seeds) if vaccine else before
+    def twice(
+        part: Batch, scenarios: list[GroupHazards], seeds: list[int]
+    ) -> tuple[Infections, ...]:
+        solved = [solve(part, hazards, *seeds) for hazards in scenarios]
+        return solved[0], solved[-1]
 
-    workload = Workload(run, kinds, batches, coefficients)
+    workload = Workload(run, kinds, batches, coefficients, [vaccine] if vaccine else [])
     with long_work("Predicting") as stage:
         stage.expect(workload.steps)
         for part, draws, (before, after) in workload.solved(twice, rng, stage):

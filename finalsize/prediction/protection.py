@@ -29,10 +29,12 @@ from finalsize.prediction.compositions import (
     with_levels,
 )
 from finalsize.prediction.entries import model_types
+from finalsize.prediction.fitted_vaccine import read_fitted
 from finalsize.prediction.infections import simulate, solve
 from finalsize.prediction.pieces import Workload
 from finalsize.prediction.vaccination import Vaccine, VaccineAction, read_strategy, split_items
 from finalsize.simulation.checks import random_source
+from finalsize.spelling import spelled
 from samplers.progress import Stage
 from samplers.threads import long_work, stop_if_unwanted
 
@@ -46,10 +48,11 @@ MOST_SCENARIOS = 100
 def protection(
     run: RunSource,
     vaccinate: str | Sequence[str] | None = None,
-    efficacy: float | Sequence[float] = (0.3, 0.5, 0.7),
+    efficacy: float | str | Sequence[float] = (0.3, 0.5, 0.7),
     *,
     infectiousness_efficacy: float = 0.0,
     vaccine: VaccineAction = "leaky",
+    unvaccinated: str | None = None,
     by: str | None = None,
     draws: int | None = None,
     seed: int = 0,
@@ -60,9 +63,11 @@ def protection(
         run: a fitted run, or the path of its file.
         vaccinate: a strategy as in `predict`, or a list of them. By default one and then all of
             the first type: `["one child", "all children"]`.
-        efficacy: against infection; one value or several.
+        efficacy: against infection; one value or several. Or `"fitted"`, as in `predict`: the
+            baseline is then the study's households with nobody vaccinated.
         infectiousness_efficacy: the share by which a vaccinated case transmits less.
         vaccine: `leaky` or `all-or-nothing`.
+        unvaccinated: with a fitted efficacy, the unvaccinated level, if the values do not say.
         by: a column of the data with one value a household, such as "epidemic".
         draws: posterior draws to use; by default from 200 to 500, as the work allows.
         seed: for the simulation that attributes cases to sources.
@@ -73,13 +78,19 @@ def protection(
         everyone. `relative_risk` (with `lower` and `upper`) is those people's `risk` over their
         `baseline` without vaccination. docs/predict.md describes the other columns.
 
-        The vaccine acts on top of the fitted covariates, as `attrs["notes"]` says. If the data mark
+        A given efficacy acts on top of the covariates, as `attrs["notes"]` says. If the data mark
         people as vaccinated already, a `FinalsizeWarning` is given too. `attrs["legend"]` says how
         to read the table.
     """
     run = as_run(run)
     rng = random_source(seed)
     types = run.problem.design.types
+    fitted = read_fitted(run, efficacy, unvaccinated, infectiousness_efficacy, vaccine)
+    if fitted and fitted.type:
+        raise InputError(
+            "Strategies pick people by type, and here the types record vaccination itself. Use "
+            "--efficacy fitted for one household, or fit with the vaccine as a covariate."
+        )
     if vaccinate is None:
         one = types[0] if len(types) > 1 else "member"
         vaccinate = [f"one {one}", {"child": "all children", "member": "everyone"}.get(one, one)]
@@ -94,11 +105,13 @@ def protection(
         why = f" The model merges {', '.join(merged)}, so a strategy cannot tell those apart."
         raise InputError(error.args[0] + why * bool(merged)) from None
     efficacies: Any = [efficacy] if isinstance(efficacy, Real | str | None) else efficacy
-    vaccines = [Vaccine(value, infectiousness_efficacy, vaccine) for value in efficacies]
+    vaccines = [
+        Vaccine(0.0 if fitted else value, infectiousness_efficacy, vaccine) for value in efficacies
+    ]
     if not 0 < len(rules) * len(vaccines) <= MOST_SCENARIOS:
         raise InputError(f"Give from 1 to {MOST_SCENARIOS} pairs of a strategy and an efficacy.")
 
-    study = distinct_households(run, by, rng)
+    study = distinct_households(run, by, rng, fitted.both if fitted else None)
     # Who is immune depends on the efficacy, but leaky vaccines share their compositions.
     rounds = [vaccines] if vaccines[0].leaky else [[each] for each in vaccines]
     # Large households count for several, so that the work does not grow with their size.
@@ -118,23 +131,22 @@ def protection(
             batches, coefficients = afford(run, batches, draws, PROTECTION_DRAWS, passes)
             draws = max(len(coefficients), 2)
             workload, left = (
-                Workload(run, study.kinds, batches, coefficients),
+                Workload(run, study.kinds, batches, coefficients, together),
                 len(rules) * len(rounds) - number,
             )
             stage.update(stage.done, stage.done + left * workload.steps)
-            people, cases = _add_up(workload, study, together, rng, stage)
+            people, cases = _add_up(workload, study, rng, stage)
             exact = all(each.exact for each in possible) and all(batch.exact for batch in batches)
             for position, each in enumerate(together, start=1):
                 table = _tabulate(people, cases[[0, position]], len(study.levels), types)
-                tables.append(
-                    table.assign(exact=exact, strategy=strategy, efficacy=float(each.efficacy))
-                )
+                shown = _mean_efficacy(workload, study) if fitted else float(each.efficacy)
+                tables.append(table.assign(exact=exact, strategy=strategy, efficacy=shown))
 
     table = pd.concat(tables).sort_values("level", kind="stable").reset_index(drop=True)
     level = table.pop("level").to_numpy()
     table = with_levels(table[[*table.columns[-2:], *table.columns[:-2]]], by, study, level)
     covered = [kind for rule in rules.values() for kinds, _ in rule for kind in kinds]
-    caveats = study_caveats(run, covered)
+    caveats = study_caveats(run, covered, fitted)
     caveats.warn()
     legend = [
         "Effects: direct on those who get the vaccine, indirect on their other housemates, overall "
@@ -145,14 +157,32 @@ def protection(
         if table["exact"].all()
         else "Some households are too large to solve, so the totals are simulated too.",
     ]
+    if fitted:
+        legend += map(spelled, fitted.notes)
+        legend.append(
+            "The efficacy shown is the posterior median of the fitted effect on susceptibility, "
+            "averaged over the contacts whom the strategy vaccinates."
+        )
     table.attrs = {"legend": legend, "notes": caveats.notes(), "caption": caveats.caption()}
     return table
+
+
+def _mean_efficacy(workload: Workload, study: DistinctHouseholds) -> float:
+    """Of a fitted vaccine, against infection from a housemate. It only labels the scenario."""
+    count = len(study.kinds.name)
+    doses = np.zeros(count)
+    for batch in workload.batches:
+        weight = (batch.chance * study.households[batch.owner])[:, None] * batch.at_risk
+        np.add.at(doses, batch.kind, weight * (batch.vaccine != UNVACCINATED))
+    kinds, rate = np.flatnonzero(doses), study.kinds.hazards.log_rate
+    weights = rate(kinds + count, kinds) - rate(kinds, kinds)
+    efficacies = -np.expm1(workload.coefficients @ weights[:, :-1].T)
+    return float(np.median(efficacies @ (doses[kinds] / doses.sum()))) + 0.0
 
 
 def _add_up(
     workload: Workload,
     study: DistinctHouseholds,
-    vaccines: list[Vaccine],
     rng: np.random.Generator,
     stage: Stage,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -162,13 +192,14 @@ def _add_up(
     """
     columns = len(workload.run.problem.design.types) + 1
     people = np.zeros(len(study.levels) * len(EFFECTS) * columns)
-    cases = np.zeros((1 + len(vaccines), 2, 3, len(people), len(workload.coefficients)))
+    cases = np.zeros((1 + len(workload.vaccines), 2, 3, len(people), len(workload.coefficients)))
 
-    def by_cell(part: Batch, hazards: GroupHazards, seeds: list[int]) -> tuple[np.ndarray, ...]:
+    def by_cell(
+        part: Batch, scenarios: list[GroupHazards], seeds: list[int]
+    ) -> tuple[np.ndarray, ...]:
         cell, place, weight = _memberships(study, part, columns)
         gather = coo_array((weight, (cell, place)), (len(people), part.kind.size)).tocsr()
-        found = np.empty((*cases.shape[:-1], hazards.shapes.shape[1]))
-        scenarios = [hazards, *(vaccine.protect(part, hazards) for vaccine in vaccines)]
+        found = np.empty((*cases.shape[:-1], scenarios[0].shapes.shape[1]))
         for number, scenario in enumerate(scenarios):
             stop_if_unwanted()
             for half, measures in enumerate(_measures(part, scenario, seeds)):

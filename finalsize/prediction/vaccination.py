@@ -53,6 +53,7 @@ class Vaccine:
             value = getattr(self, name)
             if not isinstance(value, Real) or not 0 <= float(value) <= 1:
                 wanted = "from 0 to 1, as in 0.7 for 70%"
+                wanted += ", or fitted on its own" * (name == "efficacy" and isinstance(value, str))
                 raise InputError(f"{flag_of(name)} must be {wanted}; not {value!r}.")
 
     @property

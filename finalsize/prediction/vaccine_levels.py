@@ -71,6 +71,14 @@ def acting(problem: Problem, measure: str) -> set[int]:
     return {*design.effects[HOUSEHOLD_FORMULAS[measure]].columns, *by_pair}
 
 
+def source_of(problem: Problem, column: str) -> str:
+    """The column of the file from which a recoded column, or the types, were made."""
+    data, recode = problem.prepared, problem.model.recode
+    if column in recode:
+        return source_of(problem, data.find_column(recode[column]["from"]))
+    return data.type_column or column if column == "type" else column
+
+
 def as_term(column: str) -> str:
     """A column as a formula spells it."""
     return Variable(column).text()
@@ -80,18 +88,18 @@ def read_levels(problem: Problem, vaccine: str, unvaccinated: str | None) -> Vac
     """The levels of the column `vaccine`, or an error that says what is to be settled."""
     data, design = problem.prepared, problem.design
     column = _find(problem, vaccine)
+    status, related = read_status(data, column), _related(problem, column)
+    if design.group in [design.coding.variables[position] for position in related]:
+        raise InputError(
+            f"With --separate-by {design.group.column}, vaccinated and unvaccinated people share "
+            "no parameter. Fit without it, and with that column in --susceptibility."
+        )
     if not uses_vaccine(problem, vaccine):
         term = as_term(column)
         raise InputError(
             f"The model does not estimate the effect of '{column}' within households. Fit it with "
             f"that column in a formula: {flag('--susceptibility', term)}, "
             f"{flag('--infectivity', term)} or both."
-        )
-    status, related = read_status(data, column), _related(problem, column)
-    if design.group in [design.coding.variables[position] for position in related]:
-        raise InputError(
-            f"With --separate-by {design.group.column}, vaccinated and unvaccinated people share "
-            "no parameter, so a formula cannot compare them. Fit the model without it."
         )
     values = as_text(data.column(column)).astype(object)
     table = pd.DataFrame(design.coding.encode(data))[related]
@@ -104,18 +112,21 @@ def read_levels(problem: Problem, vaccine: str, unvaccinated: str | None) -> Vac
     if len(none) != 1:
         names = ", ".join(dict.fromkeys(design.coding.variables[p].column for p in related))
         raise InputError(
-            f"The model's columns {names} do not give people with {column} '{chosen[0]}' one "
-            "level. Name the one that it uses as --vaccine, and its level with --unvaccinated."
+            f"People with {column} '{chosen[0]}' differ in the model's {names}. Name that column "
+            "as the vaccine, and its level with --unvaccinated."
         )
     for place, position in enumerate(table):
         variable = design.coding.variables[position]
-        if variable not in design.coding.levels and variable.column == column and status.unknown:
+        as_number = variable.cuts or variable not in design.coding.levels
+        if as_number and variable.column == column and status.unknown:
             raise InputError(
                 f"The model takes '{column}' as a number, but {status.unknown[0]} looks like a "
                 f"code for unknown. Fit with {flag('--na', f'{column}:{status.unknown[0]}')}, or "
                 f"with C({as_term(column)}) in the formula."
             )
-        alike = [v for each in some if each.codes[place] == none[0].codes[place] for v in each[2]]
+        alike = [
+            v for each in some if each.codes[place] == none[0].codes[place] for v in each.values
+        ]
         if alike:
             mixed = f"The model's level '{none[0].names[place]}' also holds {column} {_list(alike)}"
             if unvaccinated is None:
@@ -132,7 +143,12 @@ def read_levels(problem: Problem, vaccine: str, unvaccinated: str | None) -> Vac
             f"'{column}' has {len(some):,} levels beside the unvaccinated, and the limit is "
             f"{MOST_VACCINE_LEVELS}. Gather them in the formula with cut(), or recode them."
         )
-    return VaccineLevels(column, list(table), none[0], some, notes)
+    levels = VaccineLevels(column, list(table), none[0], some, notes)
+    for other in _levels(problem, table, values, [*status.unknown, *status.without]):
+        strays = [value for value in other.values if value not in chosen + compared]
+        if strays and other.codes in [level.codes for level in (*none, *some)]:
+            notes.append(f"The model's level '{levels.name(other)}' holds {_list(strays)} too.")
+    return levels
 
 
 def _find(problem: Problem, vaccine: str) -> str:
@@ -143,15 +159,8 @@ def _find(problem: Problem, vaccine: str) -> str:
 
 def _related(problem: Problem, column: str) -> list[int]:
     """The positions of the model's variables that come from the same column of the data."""
-    data, recode = problem.prepared, problem.model.recode
-
-    def source(name: str) -> str:
-        if name in recode:
-            return source(data.find_column(recode[name]["from"]))
-        return data.type_column or name if name == "type" else name
-
-    variables = problem.design.coding.variables
-    return [n for n, variable in enumerate(variables) if source(variable.column) == source(column)]
+    sources = [source_of(problem, variable.column) for variable in problem.design.coding.variables]
+    return [n for n, source in enumerate(sources) if source == source_of(problem, column)]
 
 
 def _unvaccinated(
@@ -164,6 +173,11 @@ def _unvaccinated(
 ) -> list[str]:
     """The column's values that the others are compared with."""
     coding = problem.design.coding
+    if len(status.values) < 2:
+        raise InputError(
+            f"'{column}' has only the value {_list(status.values)}, so there is nobody to compare. "
+            "An empty cell is read as unknown: if it means unvaccinated, write that in it."
+        )
     if given is None:
         if status.plain is not None:
             return [status.plain]
@@ -174,11 +188,8 @@ def _unvaccinated(
         why = f"The values of '{column}' ({_list(status.values)}) do not say who is unvaccinated"
         if not status.own:
             why = f"'{column}' may not be each person's own vaccination, which is what is needed"
-        example = [*status.without, *status.values][0]
-        raise InputError(
-            f"{why}. Name the unvaccinated level with --unvaccinated, as in "
-            f"{flag('--unvaccinated', example)} if that is the one."
-        )
+        examples = [flag("--unvaccinated", value) for value in status.without or status.values]
+        raise InputError(f"{why}. Name the unvaccinated level: {' or '.join(examples[:3])}.")
     given = str(given).strip()
     if find_spelling(given, status.values) is None:  # then a class of a cut, or a recoded level
         for position in table:
@@ -205,7 +216,7 @@ def _compared(column: str, status: Status, chosen: list[str]) -> tuple[list[str]
         (others, "no vaccine"),
         (apart, "the counterpart of another unvaccinated level"),
     ]:
-        notes += [f"Not compared, being read as {why}: {_list(left_out)}."] * bool(left_out)
+        notes += [f"Given no row, being read as {why}: {_list(left_out)}."] * bool(left_out)
     if not status.own:
         notes.append(f"'{column}' is taken as each person's own vaccination, which it may not be.")
     return [value for value in rest if value not in apart], notes

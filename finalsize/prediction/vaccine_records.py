@@ -13,6 +13,7 @@ import pandas as pd
 
 from finalsize.data.households import Households
 from finalsize.data.tables.levels import order_levels
+from finalsize.data.tables.values import LABEL_CODE
 from finalsize.inference.runs.run import Run
 from finalsize.model.people import MOST_LEVELS, as_text
 
@@ -26,7 +27,6 @@ _NEGATION = re.compile(
 )
 _UNKNOWN = re.compile(
     r"^$|\b(?:(?:un)?known?|unk|dk|(?:un)?sure|unclear|missing|refused|declined|prefer|na|n a)\b"
-    r"|\b(?:uncertain|unspecified|unrecorded|remember|inconnue?|onbekend|unbekannt|desconocido)\b"
     r"|\bnot? (?:record|stated|asked|answer|applicable|available|data|info|report)"
 )
 _YES = re.compile(r"\b(?:yes|y|true|t|ja|oui|si|full|fully|partial|partially|partly|complete)\b")
@@ -34,14 +34,19 @@ _OF_OTHERS = re.compile(r"\b(?:index|primary|households?|hh|mother|father|parent
 _NONE = r"(?:un|non|no|not|none|never|without|zero|0|false|nee|nein|placebo|control|saline|sham)"
 _JAB = r"(?:va[cxk]\w*|immuni\w+|inoculat\w+|dose[sd]?|jab\w*|geimpft)"
 _PLAINLY_NONE = re.compile(rf"{_NONE}(?: ?(?:{_JAB}|{_NONE}|arm|group|yet|received))*")
-_NO_VACCINE = re.compile(rf"^(?!0 \d){_NONE}\b|\b(?:un|non ?|not |never ){_JAB}|\bplacebo\b")
+_NO_VACCINE = re.compile(
+    rf"^(?!0 \d|non |no boost){_NONE}\b|\b(?:un|non ?|not |never ){_JAB}|^n$"
+    r"|\b(?:placebo|ineligible|contraindicated|exempt|too young)\b"
+)
 _SURELY_SOME = re.compile(r"(?:yes|vaccinated)\b")
 _NEGATIVE_NAME = re.compile(r"\b(?:un|non ?|not |never )(?:va|immuni)")
 # Under these names, "yes" or 1 may well stand for the unvaccinated.
 _DOUBTFUL_NAME = re.compile(
     r"\b(?:no(?! (?:of|doses)\b)|not|non|never|without|un[a-z]{4,}ed|placebo|control|naive"
-    r"|susceptible|refus\w+|declin\w+|missed|missing|exempt\w*|zero)\b"
+    r"|susceptible|refus\w+|declin\w+|missed|missing|exempt\w*|zero|0 yes|yes 0"
+    r"|no(?:vax|vacc\w*)|[ou]nge\w+|nicht|niet|sans|sin)\b"
 )
+_LEGEND = re.compile(r"\b(?:yes no|no yes|0 no 1 yes|1 yes 0 no)\b")
 _ARM_NAME = re.compile(r"\b(?:arm|group|grp|allocation|code|type|brand|product)\b")
 _ASIDE_NAME = re.compile(
     r"\b(?:date|days?|weeks?|months?|since|card|source|eligib\w+|intent\w*|willing\w*|hesitan\w+"
@@ -116,11 +121,12 @@ def read_status(data: Households, column: str) -> Status:
     found = data.column(column).dropna().drop_duplicates()
     values = order_levels(as_text(found))
     name = _words((data.type_column or "") if column == "type" else column)
+    name = _LEGEND.sub("", name)
     coded = all(re.fullmatch(r"-?[\d.]+", value) for value in values)
     counted = coded and not data.per_person and column != "type" and set(values) - {"0", "1"}
     own = not (_OF_OTHERS.search(name) or counted)
     unknown = _unknown(values, coded)
-    words = {value: _words(value) for value in values if value not in unknown}
+    words = {v: _words(LABEL_CODE.sub("", v.casefold())) for v in values if v not in unknown}
     if coded:
         without = plain = _read_numbers(list(words), name)[1]
     elif set(words.values()) in ({"n", "y"}, {"f", "t"}):
@@ -133,8 +139,14 @@ def read_status(data: Households, column: str) -> Status:
         without = [value for value in words if value in without or value not in spelled_out]
     if not spelled_out and _NEGATIVE_NAME.search(name):
         without = plain = [value for value in words if plain and value not in plain]
-    elif (not spelled_out and _DOUBTFUL_NAME.search(name)) or (coded and _ARM_NAME.search(name)):
+    elif not spelled_out and _DOUBTFUL_NAME.search(name):
         without = plain = []
+    if coded and (_ARM_NAME.search(name) or (len(words) > 2 and _ASIDE_NAME.search(name))):
+        without = plain = []
+    if {"no", "yes"} <= set(words.values()):  # beside which a third answer is rarely a product
+        clear = [*without, *spelled_out]
+        unknown += [v for v, text in words.items() if v not in clear and not _YES.search(text)]
+        unknown = [value for value in unknown if words.get(value) != "no"]
     return Status(values, plain[0] if own and len(plain) == 1 else None, without, unknown, own)
 
 
@@ -146,9 +158,9 @@ def _unknown(values: list[str], coded: bool) -> list[str]:
     return [
         value
         for value in values
-        if _GAP_CODE.fullmatch(value)
-        or (_UNKNOWN.search(text := _words(value)) and not _SURELY_SOME.match(text))
-        if not {"+", "-"} <= set(values) or value not in "+-"
+        if (_UNKNOWN.search(text := _words(value)) and not _SURELY_SOME.match(text))
+        or _GAP_CODE.fullmatch(value)
+        or text == "pending"
     ]
 
 
@@ -169,13 +181,18 @@ def suggests_vaccine(data: Households, column: str) -> bool:
     return any(_VACCINE_WORDS.search(_words(str(text))) for text in texts)
 
 
+def about_status(column: str) -> bool:
+    """Whether a name that speaks of vaccination can mean the status, and not its date or proof."""
+    return not _ASIDE_NAME.search(_words(column))
+
+
 def likely_vaccine(data: Households) -> str | None:
     """The one column that plainly records each person's own vaccination, if there is just one."""
     columns = [str(column) for column in data.covariates.columns]
     columns += ["type"] * (data.type_column not in columns and len(data.types) > 1)
     found = []
     for column in columns:
-        if suggests_vaccine(data, column) and not _ASIDE_NAME.search(_words(column)):
+        if suggests_vaccine(data, column) and about_status(column):
             status = read_status(data, column)
             some = len(status.values) - len(status.without) - len(status.unknown)
             if status.plain and 0 < some <= MOST_DOSES and (data.per_person or column == "type"):

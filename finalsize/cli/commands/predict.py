@@ -40,13 +40,15 @@ _OF_VACCINE = {
         repeats="items",
     ),
     "efficacy": _vaccine(
-        "Against infection, from 0 to 1. With --protection a list, by default 0.3,0.5,0.7.", "P"
+        "Against infection, from 0 to 1. With --protection a list, by default 0.3,0.5,0.7. Or the "
+        "effect that the model estimated: `fitted`, `fitted:COLUMN` or `fitted:COLUMN=LEVEL`.",
+        "P",
     ),
     "infectiousness_efficacy": _vaccine("How much less a vaccinee transmits.", "P", default=0.0),
     "vaccine": _vaccine("leaky or all-or-nothing.", "KIND", default="leaky"),
-}
-_OF_FITTED = {
-    "unvaccinated": _vaccine("The unvaccinated level, if the values do not say.", "LEVEL"),
+    "unvaccinated": _vaccine(
+        "With --efficacy fitted, the unvaccinated level, if the values do not say.", "LEVEL"
+    ),
 }
 _OF_STUDY = {
     "protection": _study(
@@ -71,7 +73,7 @@ _TAKES = {
 }
 
 
-class PredictFlags(flag_group(_OF_HOUSEHOLD | _OF_VACCINE | _OF_FITTED | _OF_STUDY | _OF_WORK)):  # type: ignore[misc]
+class PredictFlags(flag_group(_OF_HOUSEHOLD | _OF_VACCINE | _OF_STUDY | _OF_WORK)):  # type: ignore[misc]
     """What to predict. A flag that is not given is None or false."""
 
     def mode(self) -> tuple[str, dict[str, Any]]:
@@ -85,7 +87,7 @@ class PredictFlags(flag_group(_OF_HOUSEHOLD | _OF_VACCINE | _OF_FITTED | _OF_STU
         for name in sorted(given.keys() - _TAKES[mode]):
             asked = f"--{mode}" if modes else "a prediction for one household"
             raise InputError(f"--{name} does not go with {asked}. Leave it out.".replace("_", "-"))
-        if "efficacy" in given:
+        if "efficacy" in given and not given["efficacy"].strip()[:1].isalpha():
             given["efficacy"] = parse_numbers(given["efficacy"], "--efficacy", float)
         if "days" in given:
             given["days"] = parse_numbers(given["days"], "--days")

@@ -36,3 +36,20 @@ def people():
         return pd.DataFrame(rows, columns=["household", *columns.split()])
 
     return make
+
+
+@pytest.fixture(scope="session")
+def vaccine_study():
+    """Households of four, in which each of `values` occurs with every role, type and site."""
+
+    def make(values=("no", "yes"), column="vaccinated"):
+        rng, people = np.random.default_rng(1), np.arange(240)
+        table = pd.DataFrame({"household": people // 4, "index": (people % 4 == 0) * 1})
+        table["infected"] = table["index"] | (rng.random(240) < 0.3)
+        table["type"] = rng.choice(["child", "adult"], 240)
+        table["weight"] = rng.choice([10, 20, 30, 40, 90], 240)
+        table["site"] = np.where(people < 120, "north", "south")
+        table[column] = np.array(values, dtype=object)[rng.integers(len(values), size=240)]
+        return table
+
+    return make
