@@ -95,6 +95,17 @@ def match_people(first: Roster, other: Roster) -> Partners | None:
     return None if doubtful.any() else Partners(rows, differing)
 
 
+def differing_columns(first: Households, other: Households, order: np.ndarray) -> tuple[str, ...]:
+    """The columns in which two tables of counts differ, with the other's rows in this order."""
+    if first.per_person or other.per_person:
+        return ()
+    return tuple(
+        str(name)
+        for name in first.covariates.columns.intersection(other.covariates.columns)
+        if not np.array_equal(*_codes(first.covariates[name], other.covariates[name].iloc[order]))
+    )
+
+
 def tally(data: Households) -> np.ndarray:
     """The numbers of people, [household, type, state]. The last type is the unknown one."""
     counts = np.zeros((len(data.labels), len(data.types) + 1, len(STATES)), dtype=np.int64)

@@ -82,7 +82,8 @@ def _names(runs: list[Run]) -> list[str]:
         actual = own | {k: getattr(run.model, k) for k, text in own.items() if text == "auto"}
         shown = _shown(name, own, actual, varied)
         words = [name] * (name != UNNAMED) + [f"{k}={actual.get(k, 'default')}" for k in shown]
-        if len({_types(runs[at]) for at in namesakes}) > 1:
+        kin = [other for other in runs if other.model.name.split()[0] == name.split()[0]]
+        if len(set(map(_types, kin))) > 1:
             words.append(_types(run))
         names.append(" ".join(words) or UNNAMED)
     names = [n if len(n) <= LONGEST_NAME else f"{n[: LONGEST_NAME - 3]}..." for n in names]

@@ -18,6 +18,7 @@ import pandas as pd
 from finalsize.comparison.matching import (
     Roster,
     adds_up_to,
+    differing_columns,
     match_labels,
     match_people,
     match_rows,
@@ -91,11 +92,10 @@ def align(runs: Mapping[str, Run]) -> dict[str, Alignment]:
 
 def _judge(first: Run, other: Run) -> _Verdict:
     ours, theirs = first.data, other.data
-    order = match_labels(first.problem.likelihood.labels, other.problem.likelihood.labels)
+    order = match_rows(ours, theirs) if ours.followup is None else None
+    if order is None:
+        order = match_labels(first.problem.likelihood.labels, other.problem.likelihood.labels)
     verdict = _Verdict("data") if order is None else _judge_in_order(first, other, order)
-    unnamed = verdict.fault == "data" and ours.followup is None
-    if unnamed and (order := match_rows(ours, theirs)) is not None:
-        verdict = _judge_in_order(first, other, order)
     # In one data set, runs may differ in merged types and in ties. That gets a remark.
     if verdict.other_index and not (
         same_data(ours, theirs) and same_data(*(_observed(run) for run in (first, other)))
@@ -150,11 +150,12 @@ def _judge_tables(first: Run, other: Run, order: np.ndarray) -> _Verdict:
     read = [tally(run.data) for run in (first, other)]
     if not agree(*read):
         return _Verdict("data")
+    differing = differing_columns(first.data, other.data, order)
     if first.model.primary == other.model.primary == "all":
-        return _Verdict()
+        return _Verdict(differing=differing)
     kept = [tally(_observed(run)) for run in (first, other)]
     same = agree(*(np.concatenate(both, axis=2) for both in zip(read, kept, strict=True)))
-    return _Verdict(other_index=not (same and _merges_alike(first, other)))
+    return _Verdict(differing=differing, other_index=not (same and _merges_alike(first, other)))
 
 
 def _judge_followup(first: Run, other: Run, order: np.ndarray) -> _Verdict:

@@ -105,6 +105,27 @@ def test_rows_without_names_are_paired_by_what_they_hold(run):
     assert found["difference_se"].max() < 1e-8
 
 
+def test_rows_with_equal_counts_are_told_apart_by_their_covariates(run):
+    rows = pd.DataFrame({"a": 1, "n": 2, "j": [0, 0, 1, 1, 2, 2], "site": list("ababab")})
+    first = run(rows, susceptibility="site")
+    moved = fs.compare(first, run(rows.iloc[[1, 0, 2, 3, 4, 5]], susceptibility="site"), wbic=False)
+    assert moved.summary()["difference_se"].max() < 1e-8 and "other values" not in repr(moved)
+    changed = fs.compare(first, run(rows.assign(site=list("aabbab"))), wbic=False)
+    assert "it has other values of site." in repr(changed)
+    assert obstacle(run(rows, where="site=a"), run(rows, where="site=b")) == DATA
+
+
+def test_merging_may_keep_another_index_case_in_a_table(run):
+    rows = pd.DataFrame({"a1": 0, "a2": 1, "a3": 1, "n1": 1, "n2": 0, "n3": 1, "j1": [0, 1]})
+    rows = rows.assign(j2=0, j3=1)
+    first = run(rows, primary="one")
+    merged = {"primary": "one", "merge": {"ends": ["1", "3"]}}
+    assert "takes others" in repr(fs.compare(first, run(rows, **merged), wbic=False))
+    assert obstacle(first, run(rows.iloc[::-1], **merged)) == PRIMARY
+    assert obstacle(first, run(rows.iloc[::-1], primary="one")) == ""
+    assert obstacle(first, run(rows)) == PRIMARY
+
+
 def test_a_table_must_be_the_other_data_added_up(run):
     counts = run(table(PEOPLE, 18))
     assert obstacle(run(ages="12,18"), counts) == obstacle(counts, run(SHUFFLED, ages=18)) == ""
