@@ -127,10 +127,10 @@ def adds_up_to(fine: np.ndarray, coarse: np.ndarray) -> bool:
     return False
 
 
-def _codes(first: pd.Series, other: pd.Series) -> list[np.ndarray]:
+def _codes(first: pd.Series, other: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Two columns as whole numbers, which are equal for equal values."""
-    both = np.concatenate([first.to_numpy(), other.to_numpy()])
-    return np.split(pd.factorize(both)[0], [len(first)])
+    both = pd.factorize(np.concatenate([first.to_numpy(), other.to_numpy()]))[0]
+    return both[: len(first)], both[len(first) :]
 
 
 def _pair(left: list[np.ndarray], right: list[np.ndarray]) -> np.ndarray | None:
