@@ -30,7 +30,7 @@ RunFile = Annotated[Path, typer.Argument(metavar="RUN", help="A run file from `f
 Json = Annotated[bool, Flag("Print JSON, and nothing else, to stdout.", flag="--json")]
 Overwrite = Annotated[bool, Flag("Replace output that exists.")]
 Everything = Annotated[bool, Flag("Show every result on every scale.", flag="--all")]
-TableFile = Annotated[Path | None, Flag("Save the table as .csv, .md or .tex.", "FILE")]
+TableFile = Annotated[Path | None, Flag("Save the table: .csv, .xlsx, .docx, .md or .tex.", "FILE")]
 PlotFile = Annotated[Path | None, Flag("Save a plot: .png, .pdf or .svg.", "FILE")]
 Cores = Annotated[int | None, Flag("All by default. No result depends on it.", "N")]
 Scheduler = Annotated[

@@ -48,3 +48,30 @@ def for_ratio(value: float) -> str:
 def with_interval(write: Callable[[float], str], middle: float, lower: float, upper: float) -> str:
     """`8.0 (6.5 to 9.9)`."""
     return f"{write(middle)} ({write(lower)} to {write(upper)})"
+
+
+def for_paper(middle: float, lower: float, upper: float, percent: bool = False) -> list[str]:
+    """An estimate and its interval with the same decimals: two, or as many as tell them apart.
+
+    A number gets more if it would else look like 0 or 1 exactly, which a reader takes as a verdict.
+    """
+    scale = 100 if percent else 1
+    places = 2 if abs(middle) < 10 else 1 if abs(middle) < 100 else 0
+    if 0 < (width := upper - lower) < math.inf:
+        size = min(width * 3, max(middle, width / 10) if lower >= 0 else math.inf)
+        places = max(places, 1 - math.floor(math.log10(size)))
+    return [_rounded(value, places, scale) + "%" * percent for value in (middle, lower, upper)]
+
+
+def paper_interval(middle: float, lower: float, upper: float, percent: bool = False) -> str:
+    """`0.50 (0.31 to 0.78)`."""
+    return "{} ({} to {})".format(*for_paper(middle, lower, upper, percent))
+
+
+def _rounded(value: float, places: int, scale: int) -> str:
+    if not math.isfinite(value) or (value and not 1e-5 <= abs(value) < 1e5):
+        return for_plot(value * scale)
+    places = min(places, 1 if abs(value) < 100 else 0) if abs(value) >= 10 else places
+    while round(value, places) in (0, 1) and value not in (0, 1) and places < 6:
+        places += 1
+    return f"{value * scale:.{max(places - 2 * (scale == 100), 0)}f}".replace("-", "−")

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown and LaTeX. In each, text stays text and numbers stay numbers."""
+"""Tables as files. In each format, text stays text and numbers stay numbers."""
 
 import math
 import re
@@ -10,40 +10,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from finalsize.errors import InputError
 from finalsize.files import FileName, check_suffix, writable_path
+from finalsize.output.documents.latex_text import escaped
+from finalsize.output.documents.layout import NARROWEST_PAGE, natural_width
+from finalsize.output.documents.markup import Grid, is_subheading
 from finalsize.output.number_formats import for_document
 from finalsize.output.spreadsheets import spreadsheet_text
+from finalsize.output.text import printable
 
-TABLE_SUFFIXES = (".csv", ".md", ".tex")
+TEXT_SUFFIXES = (".csv", ".md", ".tex")
+MOST_CELLS = {".docx": 20_000, ".xlsx": 1_000_000}
 # An underscore within a word, and a bracket that no link follows, mean nothing to Markdown.
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*<|$&~^@]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[{])")
-_SYMBOLS = "leq geq infty alpha beta gamma delta"  # which pdflatex does not know as letters
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "#$%&_{}"}
-    # After the line break of a table, LaTeX would take a bare [ or * for an argument.
-    | {character: "{" + character + "}" for character in "[]*"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "`": r"\textasciigrave{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "−": "$-$",
-    }
-    | {symbol: f"$\\{name}$" for symbol, name in zip("≤≥∞αβγδ", _SYMBOLS.split(), strict=True)}
+_BOXED = r"\begingroup\setbox0=\hbox{% With graphicx, it shrinks if it is wider than the text"
+_SHRUNK = (
+    r"}\ifdim\wd0>\linewidth\ifdefined\resizebox\setbox0=\hbox{\resizebox{\linewidth}{!}{\box0}}"
+    r"\fi\fi\noindent\box0\endgroup"
 )
 
 
 def table_path(path: FileName, overwrite: bool = False) -> Path:
     """`path`, once it is known that `save_table` can write it. Call it before the work."""
-    check_suffix(path, TABLE_SUFFIXES, "table")
+    check_suffix(path, (*TEXT_SUFFIXES, *MOST_CELLS), "table")
     return writable_path(path, overwrite)
 
 
 def save_table(table: pd.DataFrame, path: FileName, overwrite: bool = False) -> None:
-    """Write a table as .csv with every digit, or as .md or .tex with four.
+    """Write a table as .csv or .xlsx with every digit, or as .md, .tex or .docx with four.
 
     Args:
         table: such as a result's `summary()`. A named index becomes the first column.
@@ -51,8 +45,17 @@ def save_table(table: pd.DataFrame, path: FileName, overwrite: bool = False) -> 
         overwrite: whether to replace a file that exists.
     """
     target = table_path(path, overwrite)
-    write = {".csv": _csv, ".md": _markdown, ".tex": _latex}[target.suffix.lower()]
-    text = write(with_index(table))
+    table, suffix = with_index(table), target.suffix.lower()
+    if suffix in MOST_CELLS:
+        if table.size > MOST_CELLS[suffix]:
+            raise InputError(
+                f"The table has {table.size:,} cells, past the limit of {MOST_CELLS[suffix]:,} "
+                f"for {suffix}. Save it as .csv."
+            )
+        (_word if suffix == ".docx" else _excel)(table, target)
+        return
+    write = {".csv": _csv, ".md": _markdown, ".tex": _latex}[suffix]
+    text = write(table)
     marked = write is _csv and not text.isascii()  # Excel needs the mark to recognise UTF-8
     target.write_text(text, encoding="utf-8-sig" if marked else "utf-8", newline="")
 
@@ -89,6 +92,38 @@ def cell_text(value: Any) -> str:
     return for_document(value)
 
 
+def worded_markdown(grid: Grid, caption: str = "") -> str:
+    """A table of text in Markdown, with its subheadings in italics and its caption below."""
+    rows = [list(map(_markdown_text, row)) for row in [grid.header, *grid.rows]]
+    rows[1:] = [[f"*{row[0]}*", *row[1:]] if is_subheading(row) else row for row in rows[1:]]
+    below = f"\n{_markdown_text(caption)}\n" if caption else ""
+    return _markdown_rows(_padded(rows, grid.right), grid.right) + below
+
+
+def _as_grid(table: pd.DataFrame) -> Grid:
+    rows = [table.columns, *table.astype(object).itertuples(index=False)]
+    header, *body = ([printable(cell_text(value)) for value in row] for row in rows)
+    return Grid(header, body, numeric_columns(table))
+
+
+def _word(table: pd.DataFrame, path: Path) -> None:
+    from finalsize.output.documents.word import WordFile
+
+    file = WordFile()
+    file.add_table(_as_grid(table))
+    file.save(path)
+
+
+def _excel(table: pd.DataFrame, path: Path) -> None:
+    from finalsize.output.documents.excel import write_workbook
+
+    values = [
+        [float(value) if is_number(value) and math.isfinite(value) else None for value in row]
+        for row in table.astype(object).itertuples(index=False)
+    ]
+    write_workbook(path, _as_grid(table), values=values)
+
+
 def _csv(table: pd.DataFrame) -> str:
     def guarded(value: Any) -> Any:
         return spreadsheet_text(value) if isinstance(value, str) else value
@@ -105,8 +140,12 @@ def _grid(
         [number(value) if is_number(value) else text(cell_text(value)) for value in row]
         for row in [table.columns, *table.astype(object).itertuples(index=False)]
     ]
+    return _padded(rows, numeric_columns(table))
+
+
+def _padded(rows: list[list[str]], right: list[bool]) -> list[list[str]]:
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    pads = [str.rjust if numeric else str.ljust for numeric in numeric_columns(table)]
+    pads = [str.rjust if figures else str.ljust for figures in right]
     return [
         [pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)]
         for row in rows
@@ -114,24 +153,30 @@ def _grid(
 
 
 def _markdown(table: pd.DataFrame) -> str:
-    header, *rows = _grid(table, lambda text: _MARKDOWN_SPECIAL.sub(r"\\\g<0>", text), cell_text)
+    return _markdown_rows(_grid(table, _markdown_text, cell_text), numeric_columns(table))
+
+
+def _markdown_text(text: str) -> str:
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", text)
+
+
+def _markdown_rows(rows: list[list[str]], right: list[bool]) -> str:
+    header, *body = rows
     rule = [
-        "-" * (len(name) - 1) + (":" if numeric else "-")
-        for name, numeric in zip(header, numeric_columns(table), strict=True)
+        "-" * (len(name) - 1) + (":" if figures else "-")
+        for name, figures in zip(header, right, strict=True)
     ]
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *body])
 
 
 def _latex(table: pd.DataFrame) -> str:
-    header, *rows = (" & ".join(row) + r" \\" for row in _grid(table, _latex_text, _latex_number))
+    header, *rows = (" & ".join(row) + r" \\" for row in _grid(table, escaped, _latex_number))
     alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
-    opening = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
-    return "\n".join([*opening, header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
-
-
-def _latex_text(text: str) -> str:
-    escaped = re.sub("-(?=-)", "-{}", text.translate(_LATEX))  # two hyphens would make a dash
-    return escaped.replace(r"-\textgreater{}", r"$\rightarrow$")
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *rows]
+    lines += [r"\bottomrule", r"\end{tabular}"]
+    if natural_width(_as_grid(table)) > 0.7 * NARROWEST_PAGE:  # with room for larger type and gaps
+        lines = [_BOXED, *lines[:-1], lines[-1] + "%", _SHRUNK]
+    return "\n".join([r"% Needs \usepackage{booktabs}", *lines, ""])
 
 
 def _latex_number(value: Any) -> str:

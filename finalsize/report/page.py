@@ -89,7 +89,7 @@ def write_report(
         made = {name: make() for name, make in contents.tables.items()}
         pictures = _pictures(contents, folder)
     for file in exported:
-        if file.stem in made and file.suffix in tables.TABLE_SUFFIXES:
+        if file.stem in made and file.suffix in tables.TEXT_SUFFIXES:
             tables.save_table(made[file.stem], file, overwrite=True)
     checks = run_checks(run)
     text = _template().render(
@@ -122,7 +122,7 @@ def _claim(page: Path, folder: Path | None, contents: Contents, overwrite: bool)
         writable_path(page, overwrite)
         return []
     names = [f"{name}.pdf" for name in contents.plots]
-    names += [name + suffix for name in contents.tables for suffix in tables.TABLE_SUFFIXES]
+    names += [name + suffix for name in contents.tables for suffix in tables.TEXT_SUFFIXES]
     refuse_clashes([page, folder, *(folder / name for name in names)])
     if page.parent != folder or folder.exists():  # else the export makes the page's folder
         writable_path(page, overwrite)

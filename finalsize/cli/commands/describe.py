@@ -22,7 +22,7 @@ def describe(
         str | None, Flag("A model whose file says how to read the data.", "NAME|FILE")
     ] = None,
     out: Annotated[
-        Path | None, Flag("Save the rates and ratios as .csv, .md or .tex.", "FILE")
+        Path | None, Flag("Save the rates and ratios: .csv, .xlsx, .docx, .md or .tex.", "FILE")
     ] = None,
     table1: Annotated[Path | None, Flag("Save Table 1 likewise.", "FILE")] = None,
     plot: Annotated[Path | None, Flag("Save a forest plot as .png, .pdf or .svg.", "FILE")] = None,

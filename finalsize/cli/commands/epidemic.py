@@ -110,7 +110,7 @@ def epidemic(
     ] = None,
     calibration_days: Annotated[Count, _bias("Fit up to this day.", default=14)] = None,
     scheduler: Scheduler = None,
-    out: Annotated[Path | None, Flag("Save the curves, or the grid: .csv, .md or .tex.")] = None,
+    out: Annotated[Path | None, Flag("Save the curves, or the grid, as a table.")] = None,
     plot: PlotFile = None,
     overwrite: Overwrite = False,
     json: Json = False,

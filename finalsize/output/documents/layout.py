@@ -1,0 +1,99 @@
+"""Column widths with which a table fits the page, whatever its text.
+
+Widths are in ems, estimated on the high side for Latin Modern. A cell wraps between its chunks, so
+a column needs the width of its widest chunk. Columns that cannot stand side by side go to further
+parts of the table, each of which repeats the first column.
+"""
+
+import math
+import re
+
+from finalsize.output.documents.markup import Grid, is_subheading
+
+# The text of LaTeX's standard classes on A4, in small type. Most theses have more room.
+NARROWEST_PAGE = 35.5
+USUAL_PAGE = 45.0
+GAP = 0.9  # between columns
+NARROWEST_COLUMN, LABELS = 2.6, 10.0
+WIDEST_CHUNK = 9.0
+_EMS = [("ijlI.,:;'! []|", 0.37), ("frst()-", 0.42), ("0123456789acez", 0.52), ("mMW%@&→∞", 1.06)]
+_LETTER_EMS = {letter: ems for letters, ems in _EMS for letter in letters}
+# An interval stays in one piece. LaTeX may have to spell out letters of other scripts.
+_CHUNK = re.compile(r"\([-−\d.,e%∞]{1,8} to [-−\d.,e%∞]{1,8}\)[*†]? ?|[^ ]+ ?| ")
+_SYLLABLE = re.compile(r"[^\W_]{1,7}[\W_]?|.")
+
+
+def ems(text: str) -> float:
+    """How wide a text is."""
+    return sum(
+        _LETTER_EMS.get(letter, 0.57 if letter.islower() and letter != "w" else 0.82)
+        for letter in text
+    )
+
+
+def chunks(text: str) -> list[str]:
+    """A text cut at each place where a line may break. A space ends its chunk."""
+    found = []
+    for word in _CHUNK.findall(text):
+        whole = ems(word.strip()) <= WIDEST_CHUNK or " to " in word
+        found += [word] if whole else _SYLLABLE.findall(word)
+    return found
+
+
+def natural_width(grid: Grid) -> float:
+    """The width of a table in which nothing wraps."""
+    return sum(max(map(ems, column)) + GAP for column in zip(grid.header, *grid.rows, strict=True))
+
+
+def fit_page(grid: Grid) -> list[tuple[Grid, list[float]]]:
+    """The parts of a table, each with the share of the page that its columns' text gets."""
+    least, _ = _needs(grid)
+    others = list(range(1, len(least)))
+    for count in range(1, len(others) + 1):
+        step = math.ceil(len(others) / count)
+        groups = [[0, *others[start : start + step]] for start in range(0, len(others), step)]
+        if all(sum(least[at] + GAP for at in group) - GAP <= NARROWEST_PAGE for group in groups):
+            break
+    parts = [grid.columns(group) for group in groups] if others else [grid]
+    return [(part, _shares(part)) for part in parts]
+
+
+def lines_of(grid: Grid, shares: list[float]) -> int:
+    """At most about how many lines a table takes."""
+    return sum(
+        max(
+            math.ceil(1.2 * ems(cell) / (share * NARROWEST_PAGE))
+            for cell, share in zip(row, [1.0] * len(row) if is_subheading(row) else shares)  # noqa: B905
+        )
+        for row in [grid.header, *grid.rows]
+    )
+
+
+def _needs(grid: Grid) -> tuple[list[float], list[float]]:
+    """The width without which each column overflows, and that at which no cell of it wraps."""
+    body = [row for row in grid.rows if not is_subheading(row)]
+    least, most = [], []
+    for place, (heading, *cells) in enumerate(zip(grid.header, *body, strict=True)):
+        widest = max(
+            (ems(part.strip()) for t in {heading, *cells} for part in chunks(t)), default=0
+        )
+        whole = max([ems(heading) / 2, *map(ems, cells)])
+        least.append(max(widest, NARROWEST_COLUMN, 0 if place else min(whole, LABELS)))
+        most.append(max(whole, least[-1]))
+    return least, most
+
+
+def _shares(grid: Grid) -> list[float]:
+    """Each column gets what it needs on the narrowest page. Figures come first for the rest."""
+    least, most = _needs(grid)
+    gaps = GAP * (len(least) - 1)
+    room = USUAL_PAGE - gaps
+    widths = [width * room / (NARROWEST_PAGE - gaps) for width in least]
+    for right in (True, False):
+        wanted = [
+            max(whole - width, 0) * (figures == right)
+            for whole, width, figures in zip(most, widths, grid.right, strict=True)
+        ]
+        share = min(max(room - sum(widths), 0) / (sum(wanted) or 1), 1)
+        widths = [width + share * more for width, more in zip(widths, wanted, strict=True)]
+    return [width / sum(widths) for width in widths]
