@@ -13,6 +13,7 @@ __version__ = VERSION
 if TYPE_CHECKING:  # The one list of public names. `X as X` tells a type checker that X is public.
     from finalsize import dynamics as dynamics
     from finalsize.comparison.comparison import compare as compare
+    from finalsize.comparison.side_by_side import side_by_side as side_by_side
     from finalsize.data.bundled import datasets as datasets
     from finalsize.data.households import Households as Households
     from finalsize.data.reader import read_households as read_households

@@ -54,6 +54,12 @@ ReferenceFlag = Annotated[
     str | None, Flag("The level to which crude risk ratios are taken.", "COLUMN=LEVEL")
 ]
 
+# For `summary` and `report`.
+VaccineFlag = Annotated[str | None, Flag("Report the effectiveness of this covariate.", "COLUMN")]
+UnvaccinatedFlag = Annotated[
+    str | None, Flag("The vaccine's level for the unvaccinated, if its values do not say.", "LEVEL")
+]
+
 # For `derive` and `verify`: which household a formula is for.
 Index = Annotated[str | None, Flag("Index cases of each type, such as 1,0.", "COUNTS")]
 Susceptible = Annotated[str | None, Flag("Other members of each type, such as 2,2.", "COUNTS")]

@@ -19,6 +19,13 @@ CRITERIA_COLUMNS = (
 DETAILS = ("se", "high_k", "p_waic", "p_dic", "mean_deviance", "wbic_mcse")
 
 
+def close_behind(table: pd.DataFrame) -> list[str]:
+    """The models of a ranked table that the data do not tell from the first."""
+    rest = table.iloc[1:]
+    # Below 8, or 4 in elpd, a standard error itself is unreliable (Sivula et al. 2020).
+    return list(rest.index[rest["difference"] <= (2 * rest["difference_se"]).clip(lower=8)])
+
+
 @dataclass(eq=False, repr=False)
 class Comparison(Result):
     """The result of `compare`."""
@@ -42,14 +49,12 @@ class Comparison(Result):
         """Sentences on the ranking, and on how far it can be trusted."""
         table, lines = self._table.rename(index=self._named.titles()), []
         if len(table) > 1 and len(self._households) == len(table):
-            rest = table.iloc[1:]
-            # Below 8, or 4 in elpd, a standard error itself is unreliable (Sivula et al. 2020).
-            close = rest.index[rest["difference"] <= (2 * rest["difference_se"]).clip(lower=8)]
+            close = close_behind(table)
             lines.append(f"Lower is better. By LOOIC, {table.index[0]} predicts a household best.")
             lines.append(
                 "These data do not tell it from (less than 8, or two standard errors, behind): "
                 f"{'; '.join(close)}."
-                if len(close)
+                if close
                 else "Every other model is more than 8, and two standard errors, behind."
             )
         if len(table) > 1 and "wbic" in table and table["wbic"].notna().all():

@@ -12,7 +12,8 @@ import pandas as pd
 
 from finalsize.errors import InputError
 from finalsize.files import FileName, check_suffix, writable_path
-from finalsize.output.documents.latex_text import escaped
+from finalsize.output.documents.latex import table_source
+from finalsize.output.documents.latex_text import breakable, escaped
 from finalsize.output.documents.layout import NARROWEST_PAGE, natural_width
 from finalsize.output.documents.markup import Grid, is_subheading
 from finalsize.output.number_formats import for_document
@@ -52,12 +53,30 @@ def save_table(table: pd.DataFrame, path: FileName, overwrite: bool = False) -> 
                 f"The table has {table.size:,} cells, past the limit of {MOST_CELLS[suffix]:,} "
                 f"for {suffix}. Save it as .csv."
             )
-        (_word if suffix == ".docx" else _excel)(table, target)
+        if suffix == ".docx":
+            _word(_as_grid(table), target)
+        else:
+            _excel(_as_grid(table), target, values=_finite_numbers(table))
         return
     write = {".csv": _csv, ".md": _markdown, ".tex": _latex}[suffix]
     text = write(table)
     marked = write is _csv and not text.isascii()  # Excel needs the mark to recognise UTF-8
     target.write_text(text, encoding="utf-8-sig" if marked else "utf-8", newline="")
+
+
+def save_grid(grid: Grid, path: Path, caption: str) -> None:
+    """Write a table of text that fits the page, with a caption, as .tex, .docx, .xlsx or .md."""
+    header, *rows = ([printable(cell) for cell in row] for row in [grid.header, *grid.rows])
+    grid, caption, suffix = Grid(header, rows, grid.right), printable(caption), path.suffix.lower()
+    if suffix == ".docx":
+        _word(grid, path, caption)
+    elif suffix == ".xlsx":
+        _excel(grid, path, caption)
+    elif suffix == ".tex":
+        source = table_source(grid, rf"\caption{{{breakable(caption)}}}")
+        path.write_text(source, encoding="utf-8", newline="")
+    else:
+        path.write_text(_worded_markdown(grid, caption), encoding="utf-8", newline="")
 
 
 def numbers_its_rows(table: pd.DataFrame) -> bool:
@@ -92,12 +111,11 @@ def cell_text(value: Any) -> str:
     return for_document(value)
 
 
-def worded_markdown(grid: Grid, caption: str = "") -> str:
+def _worded_markdown(grid: Grid, caption: str) -> str:
     """A table of text in Markdown, with its subheadings in italics and its caption below."""
     rows = [list(map(_markdown_text, row)) for row in [grid.header, *grid.rows]]
     rows[1:] = [[f"*{row[0]}*", *row[1:]] if is_subheading(row) else row for row in rows[1:]]
-    below = f"\n{_markdown_text(caption)}\n" if caption else ""
-    return _markdown_rows(_padded(rows, grid.right), grid.right) + below
+    return f"{_markdown_rows(_padded(rows, grid.right), grid.right)}\n{_markdown_text(caption)}\n"
 
 
 def _as_grid(table: pd.DataFrame) -> Grid:
@@ -106,22 +124,25 @@ def _as_grid(table: pd.DataFrame) -> Grid:
     return Grid(header, body, numeric_columns(table))
 
 
-def _word(table: pd.DataFrame, path: Path) -> None:
-    from finalsize.output.documents.word import WordFile
-
-    file = WordFile()
-    file.add_table(_as_grid(table))
-    file.save(path)
-
-
-def _excel(table: pd.DataFrame, path: Path) -> None:
-    from finalsize.output.documents.excel import write_workbook
-
-    values = [
+def _finite_numbers(table: pd.DataFrame) -> list[list[float | None]]:
+    return [
         [float(value) if is_number(value) and math.isfinite(value) else None for value in row]
         for row in table.astype(object).itertuples(index=False)
     ]
-    write_workbook(path, _as_grid(table), values=values)
+
+
+def _word(grid: Grid, path: Path, caption: str = "") -> None:
+    from finalsize.output.documents.word import WordFile
+
+    file = WordFile()
+    file.add_table(grid, caption)
+    file.save(path)
+
+
+def _excel(grid: Grid, path: Path, caption: str = "", values: Any = ()) -> None:
+    from finalsize.output.documents.excel import write_workbook
+
+    write_workbook(path, grid, caption, values)
 
 
 def _csv(table: pd.DataFrame) -> str:

@@ -26,12 +26,13 @@ from finalsize.prediction.vaccine_levels import (
     read_levels,
     uses_vaccine,
 )
-from finalsize.prediction.vaccine_notes import cautions, legend, remarks
+from finalsize.prediction.vaccine_notes import absences, cautions, legend, remarks
 from finalsize.prediction.vaccine_records import likely_vaccine
 from finalsize.spelling import spelled
 
 __all__ = ["Effectiveness", "check_vaccine", "effectiveness", "likely_vaccine", "uses_vaccine"]
 
+WARNED = "Warning: "
 DEFINITIONS = {
     "susceptibility": "Effectiveness against susceptibility is 1 minus the hazard ratio of a "
     "vaccinated to an unvaccinated contact.",
@@ -62,6 +63,7 @@ class Effectiveness(Result):
     unvaccinated: str
     # The rest serves the package, and is not part of the public interface.
     notes: list[str]  # what `describe` says after the definitions, with flags
+    remarks: list[str]  # the notes, but for what is not estimated and how it was computed
     exact: dict[str, list[float]]  # the first figures of a row, where quadrature gave them
 
     def summary(self) -> pd.DataFrame:
@@ -115,11 +117,10 @@ def effectiveness(
     }
     absent = [measure for measure in MEASURES if all(each.measure != measure for each in found)]
     exact = {name: row for name, each in named.items() if (row := _by_quadrature(run, each))}
-    notes = [*levels.notes, *remarks(run.problem, levels, found), *only("remark", said)]
-    notes += legend(run.problem, levels, found)
-    notes += [
-        f"Warning: {text}" for text in [*only("warning", said), *cautions(run.problem, levels)]
-    ]
+    about = [*levels.notes, *remarks(run.problem, levels), *only("remark", said)]
+    about += legend(run.problem, levels, found)
+    about += [WARNED + text for text in [*only("warning", said), *cautions(run.problem, levels)]]
+    notes = about + absences(run.problem, levels, found)
     if len(exact) == len(named):
         notes.append("Medians and 95% intervals by quadrature.")
     else:
@@ -127,7 +128,7 @@ def effectiveness(
         notes.append(f"Medians and 95% intervals over {draws:,} posterior draws.")
     contrasts = {name: (each.measure, each.words) for name, each in named.items()}
     none = levels.name(levels.unvaccinated)
-    return Effectiveness(posterior, contrasts, absent, levels.column, none, notes, exact)
+    return Effectiveness(posterior, contrasts, absent, levels.column, none, notes, about, exact)
 
 
 def check_vaccine(problem: Problem, vaccine: str, unvaccinated: str | None = None) -> None:

@@ -25,7 +25,7 @@ from finalsize.prediction.vaccine_levels import (
     read_levels,
     source_of,
 )
-from finalsize.prediction.vaccine_notes import cautions, remarks
+from finalsize.prediction.vaccine_notes import absences, cautions, remarks
 from finalsize.prediction.vaccine_records import about_status, suggests_vaccine
 
 FITTED = "fitted"
@@ -103,7 +103,8 @@ def read_fitted(
     levels = read_levels(problem, column or _only_vaccine(problem), unvaccinated)
     level = _level(levels, wanted)
     found, said = find_contrasts(problem, levels._replace(vaccinated=[level]))
-    notes = [*levels.notes[1:], *remarks(problem, levels, found), *only("remark", said)]
+    notes = [*levels.notes[1:], *absences(problem, levels, found), *remarks(problem, levels)]
+    notes += only("remark", said)
     variables = [problem.design.coding.variables[position] for position in levels.positions]
     names = ["type", *map(str, problem.prepared.covariates.columns)]
     source = source_of(problem, levels.column)

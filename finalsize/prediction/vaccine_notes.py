@@ -12,10 +12,9 @@ from finalsize.prediction.vaccine_levels import HOUSEHOLD_FORMULAS, VaccineLevel
 from finalsize.prediction.vaccine_records import suggests_vaccine
 
 
-def remarks(problem: Problem, levels: VaccineLevels, found: list[Contrast]) -> list[str]:
-    """What the model assumes of the vaccine, and the option that would estimate it."""
-    coding, notes = problem.design.coding, []
-    own = [coding.variables[position] for position in levels.positions]
+def absences(problem: Problem, levels: VaccineLevels, found: list[Contrast]) -> list[str]:
+    """The effects that the model leaves out, and the option that would estimate each."""
+    notes = []
     for measure, option in HOUSEHOLD_FORMULAS.items():
         if all(each.measure != measure for each in found):
             had = getattr(problem.model, option)
@@ -24,6 +23,13 @@ def remarks(problem: Problem, levels: VaccineLevels, found: list[Contrast]) -> l
                 f"The model assumes no effect on {measure}. To estimate that, and with it the "
                 f"total, fit with {flag(f'--{option}', ' + '.join(terms))}."
             )
+    return notes
+
+
+def remarks(problem: Problem, levels: VaccineLevels) -> list[str]:
+    """What the model assumes of the effects that it has."""
+    coding, notes = problem.design.coding, []
+    own = [coding.variables[position] for position in levels.positions]
     if len(levels.vaccinated) > 1 and any(variable not in coding.levels for variable in own):
         notes.append(
             f"The model takes '{levels.column}' as a number, so its levels follow one trend. For "

@@ -1,7 +1,7 @@
 """Which tables and plots a run's report has. Their names are those of the exported files."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
@@ -13,20 +13,22 @@ from finalsize.description.result import Description
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
 from finalsize.prediction.attack_rate import model_attack_rate
+from finalsize.prediction.effectiveness import Effectiveness
 from finalsize.prediction.fit_check import check_fit
 from finalsize.prediction.matrix import pair_names
 from finalsize.report import plots, summaries
+from finalsize.report.analysis import FIT, SENSITIVITY
 from finalsize.report.crude import MODEL_RATE, RATES
 from finalsize.report.plots.cohort import Date, first_date, within_study
 from finalsize.report.plots.fit import MOST_BARS
 from finalsize.report.plots.intervals import RATIOS, chances
 from finalsize.report.plots.labels import parameter_names, scale_of
 from finalsize.report.plots.posterior import DEFAULT_PAIRS
+from finalsize.validation.prior_sensitivity import prior_sensitivity
 
 MOST_PARAMETERS_SHOWN = 16
 MOST_ROWS = 40
 MOST_OF_A_KIND = 8
-FIT = "final-sizes"
 
 
 @dataclass
@@ -51,7 +53,11 @@ class Contents:
 
 
 def list_contents(
-    run: Run, description: Description, overlay: pd.Series | None, day_one: Date
+    run: Run,
+    description: Description,
+    effect: Effectiveness | None,
+    overlay: pd.Series | None,
+    day_one: Date,
 ) -> Contents:
     """All that applies to the run's data, model and sampler."""
     data, contents = run.problem.prepared, Contents()
@@ -78,6 +84,10 @@ def list_contents(
     _add_parameters(contents, run)
     _add_check_of_fit(contents, run)
     contents.tables[MODEL_RATE] = cache(partial(model_attack_rate, run))
+    extra = effect.posterior if effect else None
+    contents.tables[SENSITIVITY] = cache(lambda: prior_sensitivity(run, extra).summary())
+    if effect:
+        contents.tables["effectiveness"] = effect.brief
     if data.followup is not None:
         contents.tables["hazard"] = run.hazard
         contents.plots["hazard"] = partial(plots.hazard, run, overlay, day_one=day_one)
@@ -131,26 +141,38 @@ def _add_parameters(contents: Contents, run: Run) -> None:
 
 
 def _add_check_of_fit(contents: Contents, run: Run) -> None:
-    """A size has a bar for each number of cases, so many sizes are spread over several plots."""
-
     @cache
     def table() -> pd.DataFrame:
         checked = check_fit(run)
         return checked.drop(columns=["exact"] if checked["exact"].all() else [])
 
-    def plot(sizes: list[int]) -> Any:
-        return plots.final_sizes(table()[table()["size"].isin(sizes)])
+    contents.tables[FIT] = table
+    drawn, contents.omitted["sizes"] = fit_plots(np.unique(run.problem.prepared.count()), table)
+    contents.plots |= drawn
+    contents.fit_plots = list(drawn)
+
+
+def fit_plots(
+    sizes: Iterable[int], table: Callable[[], pd.DataFrame]
+) -> tuple[dict[str, Callable[[], Any]], int]:
+    """The plots of a check of fit, and how many sizes they leave out.
+
+    A size has a bar for each number of cases, so many sizes are spread over several plots.
+    """
+
+    def plot(group: list[int]) -> Any:
+        return plots.final_sizes(table()[table()["size"].isin(group)])
 
     groups: list[list[int]] = []
-    for size in np.unique(run.problem.prepared.count()):
+    for size in sizes:
         if not groups or sum(groups[-1]) + len(groups[-1]) + size >= MOST_BARS:
             groups.append([])
         groups[-1].append(size)
-    contents.tables[FIT] = table
-    contents.omitted["sizes"] = sum(map(len, groups[MOST_OF_A_KIND:]))
-    for number, sizes in enumerate(groups[:MOST_OF_A_KIND], 1):
-        contents.fit_plots.append(FIT if number == 1 else f"{FIT}-{number}")
-        contents.plots[contents.fit_plots[-1]] = partial(plot, sizes)
+    drawn: dict[str, Callable[[], Any]] = {
+        FIT if number == 1 else f"{FIT}-{number}": partial(plot, group)
+        for number, group in enumerate(groups[:MOST_OF_A_KIND], 1)
+    }
+    return drawn, sum(map(len, groups[MOST_OF_A_KIND:]))
 
 
 def _endings(names: list[str]) -> dict[str, str]:

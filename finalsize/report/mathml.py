@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from markupsafe import Markup
 
-FUNCTIONS = ("exp", "log")
+FUNCTIONS = ("exp", "log", "VE")
 _MATH_TOKEN = re.compile(rf"\bover\b|{'|'.join(FUNCTIONS)}|\d+(?:\.\d+)?|\S")
 _LARGE = "∑∏"
 _Tokens = Iterator[str]

@@ -1,51 +1,50 @@
 """`write_report`: a run as one HTML page that needs nothing else."""
 
-import base64
-import io
-import re
-import warnings
-from collections.abc import Callable
-from functools import cache, partial
+import shutil
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
-import jinja2
-import matplotlib
-import numpy as np
 import pandas as pd
 
-from finalsize.description import display
+from finalsize.comparison.side_by_side import SideBySide, effects_of
+from finalsize.description.result import Description
 from finalsize.description.traits import By
-from finalsize.errors import FinalsizeWarning, InputError
+from finalsize.errors import InputError
 from finalsize.files import FileName, check_suffix, protecting_inputs, refuse_clashes, writable_path
 from finalsize.inference.runs.run import Run, RunSource, load_run
 from finalsize.inference.runs.stored_data import fingerprint
 from finalsize.model.legend import legend, standard_scales
-from finalsize.model.people import TYPE
 from finalsize.output import tables
-from finalsize.output.figures import figure_of, offscreen, write_figure
 from finalsize.prediction.caveats import report_caveats
+from finalsize.prediction.effectiveness import Effectiveness
 from finalsize.prediction.fit_check import misfits
-from finalsize.report.contents import FIT, Contents, list_contents
+from finalsize.report.analysis import FIT, SENSITIVITY, Analysis, ModelChecks
+from finalsize.report.chapter import CHAPTER_FILES, write_chapter
+from finalsize.report.chapter_tables import estimate_tables
+from finalsize.report.contents import Contents, list_contents
 from finalsize.report.convergence import judge, run_checks
-from finalsize.report.crude import MODEL_RATE, beside_crude, describe_run
-from finalsize.report.mathml import mathml
+from finalsize.report.crude import MODEL_RATE, describe_run
+from finalsize.report.findings import cautions, findings
+from finalsize.report.macros import Macros
 from finalsize.report.plots.cohort import Date
 from finalsize.report.plots.labels import scale_of
-from finalsize.version import VERSION
+from finalsize.report.rendering import draw_all, render
+from finalsize.spelling import for_shell
 from samplers.progress import Stage
 
-MISSING_LETTER = "Glyph .* missing"
-PIXELS_PER_INCH = 96
+ONLY_MODEL = "Estimate"  # the heading of a single run's column, and a part of its macros' names
 
 
-class Picture(NamedTuple):
-    """A plot as the page embeds it."""
+class Composed(NamedTuple):
+    """A page, and what was computed for it."""
 
-    uri: str
-    width: int
-    height: int
+    html: str
+    tables: dict[str, pd.DataFrame]
+    plots: list[str]
+    analysis: Analysis
 
 
 def write_report(
@@ -58,6 +57,9 @@ def write_report(
     overlay: pd.Series | None = None,
     day_one: Date = None,
     overwrite: bool = False,
+    vaccine: str | None = None,
+    unvaccinated: str | None = None,
+    chapter: FileName | None = None,
 ) -> list[Path]:
     """Write a run's report, and return the files that were written, the page first.
 
@@ -71,6 +73,9 @@ def write_report(
         overlay: for a cohort, a series to draw over its hazard, indexed by day number or by date.
         day_one: the date of day 1, for a cohort whose data number their days.
         overwrite: whether to replace files that exist.
+        vaccine: the column whose `effectiveness` is reported.
+        unvaccinated: that column's level for the unvaccinated, if its values do not say.
+        chapter: a folder for methods, results and tables that are ready to paste into a thesis.
     """
     check_suffix(path, (".html", ".htm"), "report")
     folder = None if export is None else Path(export).expanduser()
@@ -80,19 +85,45 @@ def write_report(
     with protecting_inputs():
         run = run if isinstance(run, Run) else load_run(run)
         description = describe_run(run, by, reference)
-        contents = list_contents(run, description, overlay, day_one)
+        effect = effects_of({ONLY_MODEL: run}, vaccine, unvaccinated).get(ONLY_MODEL)
+        contents = list_contents(run, description, effect, overlay, day_one)
+        if chapter is not None:
+            run.flat_coefficients()  # which refuses a run without draws
+            _claim_chapter(chapter := Path(chapter).expanduser(), folder, overwrite)
         exported = _claim(page, folder, contents, overwrite)
 
-    with Stage("Writing the report"):
-        no_fit = _try_table(contents, FIT, contents.fit_plots)
-        no_model_rate = _try_table(contents, MODEL_RATE, [])
-        made = {name: make() for name, make in contents.tables.items()}
-        pictures = _pictures(contents, folder)
+        composed = compose(run, description, effect, contents, folder)
+        pasted = [] if chapter is None else _add_chapter(composed.analysis, chapter, overwrite)
     for file in exported:
-        if file.stem in made and file.suffix in tables.TEXT_SUFFIXES:
-            tables.save_table(made[file.stem], file, overwrite=True)
-    checks = run_checks(run)
-    text = _template().render(
+        if file.stem in composed.tables and file.suffix in tables.TEXT_SUFFIXES:
+            tables.save_table(composed.tables[file.stem], file, overwrite=True)
+    page.write_text(composed.html, encoding="utf-8", errors="replace")
+    made = {*composed.tables, *composed.plots}
+    return [page, *(file for file in exported if file.stem in made), *pasted]
+
+
+def compose(
+    run: Run,
+    description: Description,
+    effect: Effectiveness | None,
+    contents: Contents,
+    folder: Path | None = None,
+) -> Composed:
+    """Compute and draw the `contents`, with each plot also as a PDF in `folder`."""
+    with Stage("Writing the report"):
+        optional = {FIT: contents.fit_plots, SENSITIVITY: [], MODEL_RATE: []}
+        missing = {n: why for n, own in optional.items() if (why := _try_table(contents, n, own))}
+        made = {name: make() for name, make in contents.tables.items()}
+        pictures = draw_all(contents.plots, folder)
+    own_checks = ModelChecks(
+        {name: made[name] for name in (FIT, SENSITIVITY) if name in made},
+        {name: why for name, why in missing.items() if name != MODEL_RATE},
+    )
+    estimates = SideBySide({ONLY_MODEL: run}, {ONLY_MODEL: effect} if effect else {})
+    analysis = Analysis(description, estimates, {ONLY_MODEL: own_checks})
+    checks, has_draws = run_checks(run), bool(run.coefficients.size)
+    text = render(
+        "page.jinja",
         run=run,
         model=run.model,
         design=run.problem.design,
@@ -101,19 +132,43 @@ def write_report(
         standard_scales=standard_scales(run.problem.design, run.problem.typical),
         contents=contents,
         tables=made,
+        missing=missing,
         pictures=pictures,
         checks=checks,
         verdict=judge(run, checks),
         description=description,
-        no_fit=no_fit,
-        no_model_rate=no_model_rate,
+        effect=effect,
+        grids=estimate_tables(analysis) if has_draws else {},
+        findings=findings(analysis, Macros(analysis)) if has_draws else [],
+        cautions=cautions(analysis) if has_draws else [],
         vaccination=report_caveats(run),
         misfits=int(misfits(made[FIT]).sum()) if FIT in made else 0,
         scales={scale_of(name) for name in run.headlines},
         fingerprint=fingerprint(run.data),
     )
-    page.write_text(text.lstrip(), encoding="utf-8", errors="replace")
-    return [page, *(file for file in exported if file.stem in made | pictures)]
+    return Composed(text.lstrip(), made, list(pictures), analysis)
+
+
+def _claim_chapter(folder: Path, export: Path | None, overwrite: bool) -> None:
+    refuse_clashes([folder, *filter(None, [export])])
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give --chapter the name of a folder.")
+    for path in [folder / name for name in CHAPTER_FILES] if folder.exists() else [folder]:
+        writable_path(path, overwrite)
+
+
+def _add_chapter(analysis: Analysis, folder: Path, overwrite: bool) -> list[Path]:
+    """Which tables and figures it has is known only once it is written, so that is done aside."""
+    with TemporaryDirectory() as aside, for_shell():
+        write_chapter(analysis, Path(aside))
+        made = sorted(path for path in Path(aside).rglob("*") if path.is_file())
+        targets = [folder / path.relative_to(aside) for path in made]
+        for target in targets:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            writable_path(target, overwrite)
+        for path, target in zip(made, targets, strict=True):
+            shutil.copyfile(path, target)
+    return targets
 
 
 def _claim(page: Path, folder: Path | None, contents: Contents, overwrite: bool) -> list[Path]:
@@ -144,64 +199,3 @@ def _try_table(contents: Contents, table: str, its_plots: list[str]) -> str:
             del contents.plots[name]
         return str(error)
     return ""
-
-
-def _pictures(contents: Contents, folder: Path | None) -> dict[str, Picture]:
-    """Matplotlib warns of each letter that its font lacks, each time. A browser has its own."""
-    pictures = {}
-    with warnings.catch_warnings(record=True) as caught, Stage("Drawing") as stage:
-        warnings.filterwarnings("always", MISSING_LETTER)
-        stage.expect(len(contents.plots))
-        for name, draw in contents.plots.items():
-            pictures[name] = _picture(draw, folder and folder / f"{name}.pdf")
-            stage.advance()
-    others = [each for each in caught if not re.match(MISSING_LETTER, str(each.message))]
-    for each in others:
-        warnings.warn(each.message, stacklevel=3)
-    if folder and len(others) < len(caught):
-        message = (
-            "The PDFs show boxes for letters that Matplotlib's font lacks. Rename those types, or "
-            "set font.family in a matplotlibrc file."
-        )
-        warnings.warn(message, FinalsizeWarning, stacklevel=3)
-    return pictures
-
-
-def _picture(draw: Callable[[], Any], pdf: Path | None) -> Picture:
-    with offscreen():
-        figure = figure_of(draw())
-    svg = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none"}):  # text as text, and not as outlines
-        write_figure(figure, svg, "svg")
-    if pdf:
-        figure.set_layout_engine("none")  # which has done its work
-        write_figure(figure, pdf, "pdf")
-    width, height = (round(inches * PIXELS_PER_INCH) for inches in figure.get_size_inches())
-    uri = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    return Picture(uri, width, height)
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("finalsize.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "cell": tables.cell_text,
-        "with_index": tables.with_index,
-        "numeric_columns": tables.numeric_columns,
-        "commas": "{:,}".format,
-    }
-    environment.globals |= {
-        "m": mathml,
-        "equation": partial(mathml, display=True),
-        "display": display,
-        "beside_crude": beside_crude,
-        "isnan": np.isnan,
-        "TYPE": TYPE,
-        "VERSION": VERSION,
-    }
-    return environment.get_template("page.jinja")

@@ -7,7 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import finalsize as fs
-from finalsize.cli.flags import ByFlag, Flag, Json, Overwrite, ReferenceFlag, RunFile
+from finalsize.cli.flags import (
+    ByFlag,
+    Flag,
+    Json,
+    Overwrite,
+    ReferenceFlag,
+    RunFile,
+    UnvaccinatedFlag,
+    VaccineFlag,
+)
 from finalsize.cli.output import print_json, say
 from finalsize.errors import InputError
 from finalsize.spelling import flag_of
@@ -70,13 +79,21 @@ def report(
             "Also save each plot as PDF and each table as CSV, Markdown and LaTeX here.", "FOLDER"
         ),
     ] = None,
+    chapter: Annotated[
+        Path | None,
+        Flag(
+            "Also write methods, results and tables for a thesis here, in LaTeX and Word.", "FOLDER"
+        ),
+    ] = None,
+    vaccine: VaccineFlag = None,
+    unvaccinated: UnvaccinatedFlag = None,
     day_one: Annotated[
         str | None, _cohort("The date of day 1, if the data number their days: 2020-08-24.", "DATE")
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Write a run as one HTML page: estimates, model, checks and how to repeat it.
+    """Write a run as one HTML page: findings, estimates, model, checks and how to repeat it.
 
     Example: finalsize report run.h5 --export thesis
     """
@@ -93,10 +110,14 @@ def report(
         overlay=overlay,
         day_one=day_one,
         overwrite=overwrite,
+        vaccine=vaccine,
+        unvaccinated=unvaccinated,
+        chapter=chapter,
     )
     if not run.converged:
         say(run.verdict())
     if as_json:
         print_json({"report": str(page), "exported": [str(file) for file in exported]})
     else:
-        print(f"Wrote {page}" + (f" and {len(exported)} files in {export}" if export else ""))
+        folders = " and ".join(str(folder) for folder in (export, chapter) if folder)
+        print(f"Wrote {page}" + (f" and {len(exported)} files in {folders}" if folders else ""))

@@ -33,7 +33,7 @@ def latex_math(node: Element) -> str:
         return " ".join(parts)
     if node.get("stretchy") == "true":
         return r"\left(" if text == "(" else r"\right)"
-    return _IN_LATEX.get(text, text)
+    return _IN_LATEX.get(text, rf"\mathrm{{{text}}}" if text[1:].isalpha() else text)
 
 
 def word_math(node: Element) -> str:
@@ -42,7 +42,7 @@ def word_math(node: Element) -> str:
         outer, *inner = _IN_WORD[node.tag]
         return _tag(outer, *map(_tag, inner, map(word_math, node)))
     if node.tag == "mspace":
-        return ""
+        return _tag("r", _tag("rPr", "<m:nor/>"), _tag("t", "\N{THIN SPACE}"))
     if text := node.text or "":
         upright = node.tag == "mi" and len(text) > 1
         return _tag("r", _tag("rPr", "<m:nor/>") * upright, _tag("t", escape(text)))

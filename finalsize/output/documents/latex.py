@@ -23,7 +23,7 @@ MOST_FLOATING_LINES = 34  # a longer table may run over pages
 _COMMANDS = {"h2": "section", "h3": "subsection", "h4": "subsubsection"}
 _COMMANDS |= {"code": "texttt", "em": "emph", "strong": "textbf"}
 # So that a line ends short of the margin where it cannot end at it, in any document.
-_LOOSE = r"\tolerance=1000 \emergencystretch=9em"
+_LOOSE = r"\tolerance=1000 \emergencystretch=9em\relax"
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Latex:
         caption = caption_of(figure)
         short = breakable(text_of(caption[0]).removesuffix("."))
         label = rf"\label{{{self.prefix}:{figure.attrib['id']}}}"
-        return rf"\caption[{short}]{{{_LOOSE}\relax {self._inline(caption)}}}{label}"
+        return rf"\caption[{short}]{{{self._inline(caption)}}}{label}"
 
     def _inline(self, element: Element) -> str:
         return "".join(map(self._piece, pieces(element)))
@@ -81,28 +81,26 @@ class Latex:
         return rf"\{_COMMANDS[piece.tag]}{{{self._inline(piece)}}}"
 
 
-def table_source(grid: Grid, caption: str = "") -> str:
-    """A table that fits the page. One with a `\\caption` floats, unless it is too long for that."""
+def table_source(grid: Grid, caption: str) -> str:
+    """A table that fits the page, under a `\\caption`. It floats unless it is long."""
     parts = fit_page(grid)
     floats = sum(lines_of(*part) + 2 for part in parts) + len(caption) / 70 <= MOST_FLOATING_LINES
     lines = [rf"% Needs \usepackage{{{PACKAGES}}}"]
-    lines += [r"\begin{table}[!htbp]", caption, r"\smallskip"] * (floats and bool(caption))
-    lines.append(rf"\begingroup\small\setlength{{\tabcolsep}}{{{GAP / 2}em}}")
+    lines += [rf"\begin{{table}}[!htbp]{_LOOSE}", caption] if floats else [rf"\begingroup{_LOOSE}"]
+    lines.append(rf"\small\setlength{{\tabcolsep}}{{{GAP / 2}em}}")
     for number, (part, shares) in enumerate(parts):
         head = [r"\toprule", _row(part.header), r"\midrule"]
         body = [_body_row(row, first=not place) for place, row in enumerate(part.rows)]
         if floats:
-            lines += [r"\medskip"] * bool(number)
-            lines += [rf"\noindent\begin{{tabular}}{_columns(part, shares)}", *head, *body]
+            lines += [rf"\medskip\noindent\begin{{tabular}}{_columns(part, shares)}", *head, *body]
             lines += [r"\bottomrule", r"\end{tabular}\par"]
             continue
-        lines += [r"\addtocounter{table}{-1}"] * bool(number or not caption)  # longtable counts
-        lines += [r"\setlength{\LTcapwidth}{\linewidth}"]
+        # Each longtable takes a number, with a caption or without.
+        lines.append(r"\addtocounter{table}{-1}" if number else r"\LTcapwidth=\linewidth")
         lines += [rf"\begin{{longtable}}{_columns(part, shares)}"]
-        lines += [caption + r"\\", *head, r"\endfirsthead"] * bool(caption and not number)
+        lines += [] if number else [caption + r"\\", *head, r"\endfirsthead"]
         lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *body, r"\end{longtable}"]
-    lines += [r"\endgroup", *[r"\end{table}"] * (floats and bool(caption))]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, r"\end{table}" if floats else r"\endgroup", ""])
 
 
 def _columns(grid: Grid, shares: list[float]) -> str:

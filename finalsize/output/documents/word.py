@@ -70,8 +70,10 @@ class WordFile:
             else:
                 _fill(self._file.add_paragraph(), block)
 
-    def add_table(self, grid: Grid) -> None:
+    def add_table(self, grid: Grid, caption: str = "") -> None:
         """Append a table with three rules, in as many parts as the page's width demands."""
+        if caption:
+            self._file.add_paragraph(caption, "Caption").paragraph_format.keep_with_next = True
         for part, shares in fit_page(grid):
             table = self._file.add_table(0, len(shares))
             table.autofit = False

@@ -2,7 +2,7 @@
 
     finalsize.plots.estimates(run).figure.savefig("estimates.pdf")
 
-What was found: `estimates`, `transmission_matrix`, `prior_posterior`, `pairs`, `hazard`.
+What was found: `estimates`, `transmission_matrix`, `prior_posterior`, `pairs`, `hazard`, `forest`.
 Whether to trust it: `trace`, `rank`, `final_sizes`. The data: `attack_rates`, `lexis`.
 What it predicts: `prediction`, `scenarios`, `protection`.
 """
@@ -12,6 +12,7 @@ from finalsize.report.plots.chains import rank, trace
 from finalsize.report.plots.cohort import hazard, lexis
 from finalsize.report.plots.fit import final_sizes
 from finalsize.report.plots.intervals import estimates, transmission_matrix
+from finalsize.report.plots.models import forest
 from finalsize.report.plots.posterior import pairs, prior_posterior
 from finalsize.report.plots.predictions import prediction, protection, scenarios
 
@@ -19,6 +20,7 @@ __all__ = [
     "attack_rates",
     "estimates",
     "final_sizes",
+    "forest",
     "hazard",
     "lexis",
     "pairs",

@@ -8,11 +8,14 @@ from matplotlib.axes import Axes
 
 from finalsize.data.tables.levels import find_spelling
 from finalsize.errors import InputError, suggest
+from finalsize.inference.results import Fit
 from finalsize.inference.runs.run import Run, RunSource, as_run
+from finalsize.model.parameters import joined, labelled
+from finalsize.model.readable import ANYONE, merged_pairs
 from finalsize.output.figures import BLUE, GREY, INK, ORANGE, new_axes, plain
 from finalsize.output.number_formats import for_plot, with_interval
 from finalsize.output.result import Result
-from finalsize.prediction.matrix import pair_names, setting, typical_names
+from finalsize.prediction.matrix import setting, typical_names
 from finalsize.report.plots.density import smooth_density
 from finalsize.report.plots.labels import label, plain_log_ticks, scale_of, select
 
@@ -43,11 +46,13 @@ def estimates(
     result = as_run(result) if isinstance(result, str | PathLike) else result
     table = result.summary()
     chosen = chances(result) if names is None else select(names, list(table.index))
-    table = table.loc[chosen, ["estimate", "lower", "upper"]]
+    shown = _once(result, chosen)
+    chosen = list(shown)
+    table = table.loc[list(shown.values()), ["estimate", "lower", "upper"]]
     scales = list(dict.fromkeys(map(scale_of, chosen)))
     as_ratios, as_chances = set(scales) <= set(RATIOS), set(scales) <= set(PROBABILITIES)
     ax = ax or new_axes(7.5, 1.1 + 0.36 * len(chosen))
-    _set_range(ax, table.to_numpy(), as_ratios, as_chances)
+    set_range(ax, table.to_numpy(), as_ratios, as_chances)
 
     for row, (name, middle, lower, upper) in enumerate(table.itertuples()):
         colour = ORANGE if name.startswith("community") else BLUE
@@ -73,6 +78,17 @@ def estimates(
     return ax
 
 
+def _once(result: Result, names: list[str]) -> dict[str, str]:
+    """Each result by the name to show. Pairs of types that are equal by design have one row."""
+    pairs = merged_pairs(result.problem, names) if isinstance(result, Fit) else {}
+    shown: dict[str, str] = {}
+    for name in names:
+        source, target, rest = pairs.get(name, ("", "", ""))
+        merged = labelled(scale_of(name), joined(f"{source or ANYONE}->{target or ANYONE}", rest))
+        shown.setdefault(merged if name in pairs else name, name)
+    return shown
+
+
 def chances(result: Result) -> list[str]:
     """The headline chances of infection, without those of the reference that others repeat."""
     chosen = []
@@ -82,7 +98,7 @@ def chances(result: Result) -> list[str]:
     return chosen
 
 
-def _set_range(ax: Axes, values: np.ndarray, as_ratios: bool, as_chances: bool) -> None:
+def set_range(ax: Axes, values: np.ndarray, as_ratios: bool, as_chances: bool) -> None:
     """An interval that runs to zero or infinity runs to the edge."""
     values = values[np.isfinite(values)]
     if as_ratios:
@@ -115,7 +131,7 @@ def transmission_matrix(
     """A heat map of the chance that a case of one type infects a given housemate of another.
 
     Its title names the household size and the typical values that it is for, where they matter.
-    Other covariates are at their reference.
+    Other covariates are at their reference. Rows or columns that the model makes equal are one.
 
     Args:
         run: a `Run` or its file.
@@ -129,17 +145,21 @@ def transmission_matrix(
     if (stratum := find_spelling(stratum, design.strata) or stratum) not in design.strata:
         choices = [name for name in design.strata if name]
         raise InputError(f"This model has no stratum '{stratum}'. {suggest(stratum, choices)}")
-    types = design.types if pair_names(run, stratum) else ["anyone"]
-    count, table = len(types), run.summary()[["estimate", "lower", "upper"]]
-    by_stratum = {each: table.loc[typical_names(run, each)].to_numpy() for each in design.strata}
-    cells, darkest = by_stratum[stratum], max(each[:, 0].max() for each in by_stratum.values())
-    middle = cells[:, 0].reshape(count, count)
+    table, names = run.summary()[["estimate", "lower", "upper"]], typical_names(run, stratum)
+    darkest = max(table.loc[typical_names(run, each), "estimate"].max() for each in design.strata)
+    pairs = merged_pairs(run.problem, names).values()
+    sources = design.types if any(pair.source for pair in pairs) else [ANYONE]
+    targets = design.types if any(pair.target for pair in pairs) else [ANYONE]
+    count = len(design.types) if pairs else 1
+    cells = table.loc[names].to_numpy().reshape(count, count, 3)[: len(sources), : len(targets)]
+    middle, count = cells[..., 0], max(cells.shape[:2])
 
-    side = min(2.2 + 0.95 * count, 9)
-    ax = ax or new_axes(side + 0.9, side - 1)
+    width, height = (min(2.2 + 0.95 * len(types), 9) for types in (targets, sources))
+    ax = ax or new_axes(width + 0.9, height - 1)
     mesh = ax.pcolormesh(middle, cmap="Blues", vmin=0, vmax=darkest, edgecolors="white", lw=2)
     ax.figure.colorbar(mesh, ax=ax, label="Chance of transmission").outline.set_visible(False)
-    for (source, to), (value, lower, upper) in zip(np.ndindex(count, count), cells, strict=True):
+    for source, to in np.ndindex(middle.shape):
+        value, lower, upper = cells[source, to]
         colour = "white" if value > 0.6 * darkest else INK
         x, y = to + 0.5, source + 0.5
         if count <= 6:
@@ -148,10 +168,13 @@ def transmission_matrix(
             ax.text(x, y + 0.05, interval, ha="center", va="top", color=colour, size=8)
         elif count <= 12:
             ax.text(x, y, for_plot(value), ha="center", va="center", color=colour, size=8)
-    ticks = np.arange(count) + 0.5, [label(name, 12) for name in types]
-    ax.set_xticks(*ticks, rotation=90 if count > 6 else 0)
-    ax.set_yticks(*ticks)
-    ax.set(xlabel="To", ylabel="From", ylim=(count, 0))
+    across, down = (
+        (np.arange(len(types)) + 0.5, [label(name, 12) for name in types])
+        for types in (targets, sources)
+    )
+    ax.set_xticks(*across, rotation=90 if len(targets) > 6 else 0)
+    ax.set_yticks(*down)
+    ax.set(xlabel="To", ylabel="From", ylim=(len(sources), 0))
     ax.set_title(plain(setting(run, stratum)), size=10)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import finalsize as fs
-from finalsize.report import page
+from finalsize.report import rendering
 
 AWKWARD = ["<b>", "50%_a", "=1+1", "a|b", "$x$"]
 
@@ -129,7 +129,7 @@ def words_of(tmp_path, monkeypatch):
 
     def write(run):
         with monkeypatch.context() as patch:
-            patch.setattr(page, "_picture", lambda *_: page.Picture("data:,", 1, 1))
+            patch.setattr(rendering, "_picture", lambda *_: rendering.Picture("data:,", 1, 1))
             return Page(fs.write_report(run, tmp_path / "words.html", overwrite=True)[0])
 
     return write

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import finalsize as fs
-from finalsize.report import page as page_module
+from finalsize.report import rendering
 from finalsize.report.crude import describe_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::finalsize.FinalsizeWarning")
@@ -59,7 +59,7 @@ def test_a_note_of_the_data_and_of_the_run_is_on_the_page_once(run, words_of):
 def test_the_command_takes_traits_and_exports_old_and_new(
     household_run, cli, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(page_module, "_picture", lambda *_: page_module.Picture("data:,", 1, 1))
+    monkeypatch.setattr(rendering, "_picture", lambda *_: rendering.Picture("data:,", 1, 1))
     household_run.save(path := tmp_path / "run.h5")
     refused = cli("report", path, "--by", "colour", "--export", tmp_path / "all")
     assert refused.status == 2 and list(tmp_path.iterdir()) == [path]

@@ -11,7 +11,7 @@ import pytest
 import finalsize as fs
 from finalsize.report.contents import Contents
 from finalsize.report.convergence import energy_fraction
-from finalsize.report.page import _pictures
+from finalsize.report.rendering import draw_all
 
 
 def cut_to(run, draws):
@@ -104,9 +104,9 @@ def test_letters_without_a_font_cost_one_warning_and_only_in_an_export(cohort_ru
     only_hazard.plots["hazard"] = lambda: fs.plots.hazard(cohort_run, series)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        _pictures(only_hazard, None)
+        draw_all(only_hazard.plots, None)
         assert not caught
-        _pictures(only_hazard, tmp_path)
+        draw_all(only_hazard.plots, tmp_path)
     assert [each.category for each in caught] == [fs.FinalsizeWarning]
 
 

@@ -1,0 +1,214 @@
+"""Results in words: `susceptibility[vaccinated=yes]` is "vaccinated: yes vs no".
+
+A label says whom its result is about, so equal labels in two models are for like people.
+"""
+
+import re
+from collections.abc import Iterable
+from itertools import product
+from typing import NamedTuple
+
+from finalsize.model.design import Design
+from finalsize.model.formula import Term
+from finalsize.model.parameters import FAMILIES, labelled
+from finalsize.model.people import TYPE
+from finalsize.model.specification import Specification
+from finalsize.model.variables import Variable, number_text
+
+# In the order of a table.
+HEADINGS = {
+    "transmission": "Probability that a case infects a given housemate",
+    "escape": "Probability that a given housemate escapes a case",
+    "community": "Probability of infection from outside",
+    "community_escape": "Probability of escaping infection from outside",
+    "susceptibility": "Relative susceptibility",
+    "infectivity": "Relative infectivity",
+    "relative_hazard": "Relative hazard from outside",
+    "effectiveness": "Vaccine effectiveness",
+    "rate": "Transmission rate, per infectious period",
+    "community_hazard": "Cumulative hazard from outside",
+    "other": "Other results",
+}
+_OTHERS = {
+    "size_exponent": "exponent of household size",
+    "period_shape": "shape of the infectious period",
+    "daily_hazard": "daily hazard from outside",
+    "log_hazard_start": "log of the spline's first weight",
+    "hazard_variance": "variance of the spline's steps",
+    "household_share": "share of cases who were infected at home",
+}
+ANYONE, ANY_PAIR = "anyone", "any case → any contact"
+_SIGNS = {">=": " ≥ ", "<=": " ≤ ", "<": " < ", "=": " = ", ",": ", ", "->": " → "}
+
+
+class Wording(NamedTuple):
+    """A row of a table, and the key in `HEADINGS` of the heading that it stands under."""
+
+    kind: str
+    label: str
+
+
+class Pair(NamedTuple):
+    """The types in a name such as `transmission[child->adult,size=4]`. "" is any type."""
+
+    source: str
+    target: str
+    rest: str
+
+
+def worded(problem: Specification, names: Iterable[str]) -> dict[str, Wording]:
+    """The words for each result. Of results that are equal by design, the first is kept."""
+    names = list(names)
+    pairs, ratios = merged_pairs(problem, names), _ratios(problem)
+    found: dict[Wording, str] = {}
+    for name in names:
+        scale, inside = _split(name)
+        if name in problem.model.ratios:
+            wording = Wording("other", name)
+        elif scale in FAMILIES["rate"].scales:
+            wording = Wording(scale, _between(problem, pairs.get(name), inside))
+        elif scale in FAMILIES["community_hazard"].scales:
+            wording = Wording(scale, _from_outside(problem, inside))
+        elif name in ratios:
+            wording = Wording(scale, ratios[name])
+        else:
+            wording = Wording("other", _listed(_OTHERS.get(scale, scale), spaced(inside)))
+        if wording not in found:
+            found[wording] = name
+        elif not _equal(problem, name, found[wording]):
+            found[Wording("other", name)] = name
+    order = list(HEADINGS)
+    return {found[each]: each for each in sorted(found, key=lambda each: order.index(each.kind))}
+
+
+def merged_pairs(problem: Specification, names: Iterable[str]) -> dict[str, Pair]:
+    """The results that are for a pair of types, without a type that makes no difference to them."""
+    types, linear = problem.design.types, problem.quantities.linear
+    pairs, cells = {}, set()
+    for name, (source, target) in product(names, product(types, repeat=2)):
+        scale, inside = _split(name)
+        if name in linear and f"{inside},".startswith(start := f"{source}->{target},"):
+            pairs[name] = Pair(source, target, inside[len(start) :])
+            cells.add((scale, source, target, linear[name].weights.tobytes()))
+    for name, (source, target, rest) in pairs.items():
+        scale, weights = _split(name)[0], linear[name].weights.tobytes()
+        any_source = all((scale, each, target, weights) in cells for each in types)
+        any_target = all((scale, source, each, weights) in cells for each in types)
+        pairs[name] = Pair("" if any_source else source, "" if any_target else target, rest)
+    return pairs
+
+
+def spaced(label: str) -> str:
+    """`size ≥ 4, site = north` for `size>=4,site=north`."""
+    return re.sub(r" ?(->|[<>]=|[<=,]) ?", lambda sign: _SIGNS[sign[1]], label).strip()
+
+
+def _equal(problem: Specification, *names: str) -> bool:
+    first, second = map(problem.quantities.linear.get, names)
+    return first is not None and second is not None and (first.weights == second.weights).all()
+
+
+def _split(name: str) -> tuple[str, str]:
+    scale, _, inside = name.partition("[")
+    return scale, inside[:-1]
+
+
+def _listed(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def _between(problem: Specification, pair: Pair | None, inside: str) -> str:
+    design = problem.design
+    source, target, rest = pair or Pair("", "", inside)
+    case, contact = (
+        _person(problem, [formula], rest, of_type, with_type=pair is None) or anyone
+        for formula, of_type, anyone in [
+            ("infectivity", source, "any case"),
+            ("susceptibility", target, "any contact"),
+        ]
+    )
+    return _listed(
+        f"{case} → {contact}",
+        _setting(problem, rest),
+        "unless the pair has its own rate" * (pair is None and design.model.pairs != "none"),
+        "before division by size" * (design.scaled and "size=" not in rest),
+    )
+
+
+def _from_outside(problem: Specification, inside: str) -> str:
+    design = problem.design
+    of_type = next((each for each in design.types if f"{inside},".startswith(f"{each},")), "")
+    rest = inside[len(of_type) :].removeprefix(",")
+    person = _person(problem, design.acting_outside, rest, of_type, with_type=not of_type)
+    return _listed(person or ANYONE, _setting(problem, rest))
+
+
+def _person(
+    problem: Specification, formulas: list[str], rest: str, of_type: str, with_type: bool
+) -> str:
+    """`child (vaccinated = no)`: the reference of some formulas, or nothing if they are empty."""
+    design, typical = problem.design, problem.quantities.typical_values
+    variables = dict.fromkeys(v for name in formulas for v in design.formulas[name].variables)
+    if with_type and TYPE in variables:
+        of_type = design.coding.levels[TYPE][0]
+    named = {k: v for k, v in typical.items() if f",{k}={number_text(v)}," in f",{rest},"}
+    traits = _listed(*dict.fromkeys(_reference(design, v, named) for v in variables if v != TYPE))
+    noun = {"infectivity": "case", "susceptibility": "contact"}.get(formulas[0], "person")
+    return f"{of_type or noun} ({traits})" if traits else of_type
+
+
+def _setting(problem: Specification, rest: str) -> str:
+    """What a label says of the household, which is all but the typical values of covariates."""
+    rest = f",{rest},"
+    for column, value in problem.quantities.typical_values.items():
+        rest = rest.replace(f",{column}={number_text(value)},", ",")
+    return spaced(rest.strip(","))
+
+
+def _reference(design: Design, variable: Variable, values: dict[str, float]) -> str:
+    if variable in design.coding.levels:
+        return spaced("type=" * (variable == TYPE) + design.coding.label(variable, 0))
+    if variable.column in values:
+        return f"{variable.column} = {number_text(values[variable.column])}"
+    return spaced(variable.zero())
+
+
+def _ratios(problem: Specification) -> dict[str, str]:
+    """The label of each term of the formulas, by its plain name and by that in round units."""
+    design, quantities, labels = problem.design, problem.quantities, {}
+    for family, (terms, positions, columns) in design.effects.items():
+        variables = design.formulas[family].variables
+        readings = [({}, [1.0] * len(columns))]
+        readings.append((quantities.typical_values, list(problem.typical.round_units()[columns])))
+        for (group, row), (number, term) in product(
+            zip(design.groups, positions, strict=True), enumerate(terms)
+        ):
+            plain = labelled(family, design.parameters[row[number]].label)
+            names = dict.fromkeys([plain, quantities.restated.get(plain, plain)])
+            for name, (values, units) in zip(names, readings, strict=False):
+                parts = [_contrast(design, variables[at], level, units[at]) for at, level in term]
+                held = [_reference(design, variables[at], values) for at in _modifiers(term, terms)]
+                where = f"where {' and '.join(held)}" * bool(held)
+                label = parts[0] if len(parts) == 1 else f"interaction ({') × ('.join(parts)})"
+                labels[name] = _listed(label, where, spaced(group))
+    return labels
+
+
+def _modifiers(term: Term, terms: list[Term]) -> list[int]:
+    """The other variables of the interactions that contain a term."""
+    own = {variable for variable, _ in term}
+    wider = ({variable for variable, _ in other} for other in terms)
+    return sorted({variable for other in wider if own < other for variable in other - own})
+
+
+def _contrast(design: Design, variable: Variable, level: int, unit: float) -> str:
+    if variable not in design.coding.levels:
+        last = variable.steps[-1] if variable.steps else None
+        if last and last.from_data and unit == 1:
+            inner = variable._replace(steps=variable.steps[:-1]).label()
+            return f"{inner}, per {'standard deviation' if last.name == 'scale' else 'unit'}"
+        return f"{variable.label()}, per {'unit' if unit == 1 else number_text(unit)}"
+    levels = [design.coding.levels[variable][at] for at in (level, 0)]
+    if variable.cuts:
+        return " vs ".join(map(spaced, levels))
+    return f"{variable.column}: " * (variable != TYPE) + " vs ".join(levels)

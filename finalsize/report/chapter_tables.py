@@ -1,0 +1,180 @@
+"""The tables of a chapter, as text with readable headings."""
+
+import pandas as pd
+
+from finalsize.comparison.side_by_side import NOT_IN_MODEL, UNSOUND, by_model, unsound
+from finalsize.description import display
+from finalsize.inference.runs.run import Run
+from finalsize.output.documents.markup import Grid
+from finalsize.output.number_formats import for_plot, paper_interval, with_interval
+from finalsize.prediction.fit_check import misfits
+from finalsize.report import summaries
+from finalsize.report.analysis import FIT, SENSITIVITY, Analysis, Forecast
+
+COUNTS = ["size", "infected", "observed"]
+
+
+def chapter_tables(analysis: Analysis) -> dict[str, Grid]:
+    """Those that apply, by the name of their files."""
+    description = analysis.description
+    rates = display.rates_table(description).rename(columns={"% (95% CI)": "rate, % (95% CI)"})
+    tables = {
+        "table-1": _by_trait(description.table1),
+        "attack-rates": _by_trait(rates),
+        "priors": _priors(analysis),
+        "sampling": _sampling(analysis),
+        "comparison": _comparison(analysis),
+        FIT: _fit(analysis),
+    }
+    for number, forecast in enumerate(analysis.forecasts.values(), 1):
+        tables[f"prediction-{number}"] = _forecast(analysis, forecast)
+    return estimate_tables(analysis) | {name: grid for name, grid in tables.items() if grid}
+
+
+def estimate_tables(analysis: Analysis) -> dict[str, Grid]:
+    """Those with a row for each result, which a run's page has too."""
+    rows = analysis.rows
+    is_vaccine = rows["kind"] == "effectiveness"
+    tables = {
+        "estimates": analysis.estimates.grid(rows[~is_vaccine]),
+        "effectiveness": _effectiveness(analysis, rows[is_vaccine]),
+        SENSITIVITY: _sensitivity(analysis),
+    }
+    return {name: grid for name, grid in tables.items() if grid.rows}
+
+
+def _figures(header: list[str], rows: list[list[str]]) -> Grid:
+    return Grid(header, rows, [False, *[True] * (len(header) - 1)])
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _by_trait(table: pd.DataFrame) -> Grid:
+    """A trait heads its levels."""
+    rows, last = [], None
+    for trait, level, *cells in table.itertuples(index=False):
+        if level and trait != last:
+            rows.append([_capital(trait), *[""] * len(cells)])
+        rows.append([level or _capital(trait), *(cell or NOT_IN_MODEL for cell in cells)])
+        last = trait
+    return _figures(["Characteristic", *map(_capital, table.columns[2:])], rows)
+
+
+def _priors(analysis: Analysis) -> Grid:
+    users: dict[tuple[str, ...], list[str]] = {}
+    for model, run in analysis.runs.items():
+        for name, prior, span, lower, upper in summaries.priors(run).itertuples():
+            central = f"{for_plot(lower)} to {for_plot(upper)}" if lower < upper else NOT_IN_MODEL
+            users.setdefault((name, prior, span, central), []).append(model)
+    rows = [
+        [*row, "all" if len(models) == len(analysis.runs) else ", ".join(models)]
+        for row, models in users.items()
+    ]
+    header = ["Parameter", "Prior", "Range", "Central 95%", "Models"]
+    grid = Grid(header, rows, [False, False, True, True, False])
+    return grid.columns(list(range(4 + (len(analysis.runs) > 1))))
+
+
+def _sampling(analysis: Analysis) -> Grid:
+    table = pd.DataFrame({model: _settings(run) for model, run in analysis.runs.items()})
+    order = dict.fromkeys(name for run in analysis.runs.values() for name in _settings(run))
+    rows = table.loc[list(order)].fillna(NOT_IN_MODEL).reset_index().to_numpy().tolist()
+    return _figures(["Setting or diagnostic", *analysis.runs], rows)
+
+
+def _settings(run: Run) -> dict[str, str]:
+    settings, found = run.settings, {"Method": run.settings.sampler}
+    if run.exact_summary is not None:
+        return found
+    table = run.diagnosed()
+    found |= {
+        "Chains": f"{settings.chains}",
+        "Warm-up draws in each": f"{settings.warmup:,}",
+        "Draws kept from each": f"{run.coefficients.shape[1]:,}",
+        "Steps for each draw": f"{settings.thin:,}",
+        "Seed": f"{settings.seed}",
+        "Largest R-hat": f"{table['rhat'].max():.3f}",
+        "Smallest bulk ESS": f"{table['ess'].min():,.0f}",
+        "Smallest tail ESS": f"{table['ess_tail'].min():,.0f}",
+    }
+    if settings.sampler == "nuts":
+        found["Divergent draws"] = f"{run.divergences:,}"
+    return {name: text.replace("nan", NOT_IN_MODEL) for name, text in found.items()}
+
+
+def _effectiveness(analysis: Analysis, rows: pd.DataFrame) -> Grid:
+    grid = analysis.estimates.grid(rows, percent=True)
+    kept = [
+        at for at, name in enumerate(grid.header) if not at or name in analysis.estimates.effects
+    ]
+    return Grid(["Effectiveness", *grid.header[1:]], grid.rows[1:], grid.right).columns(kept)
+
+
+def _comparison(analysis: Analysis) -> Grid | None:
+    if (table := analysis.standings.table) is None:
+        return None
+    gaps = zip(table["difference"][1:], table["difference_se"][1:], strict=True)
+    columns = {
+        "Model": table.index,
+        "Parameters": table["parameters"].map("{:.0f}".format),
+        "LOOIC": table["looic"].map("{:.1f}".format),
+        "Difference (SE)": ["0", *(f"{gap:.1f} ({error:.1f})" for gap, error in gaps)],
+        "Largest Pareto k": table["max_k"].map("{:.2f}".format),
+    }
+    if "wbic" in table:
+        columns["WBIC"] = table["wbic"].map("{:.1f}".format)
+    rows = [
+        [model, *(cell.replace("nan", NOT_IN_MODEL).replace("-", "−") for cell in cells)]
+        for model, *cells in zip(*columns.values(), strict=True)
+    ]
+    return _figures(list(columns), rows)
+
+
+def _sensitivity(analysis: Analysis) -> Grid:
+    rows, cells = analysis.rows[analysis.rows["verdict"] != ""], []
+    for row in rows.itertuples():
+        found = analysis.checks[row.model].tables[SENSITIVITY].loc[row.parameter]
+        sizes = f"{found['prior']:.2f}/{found['likelihood']:.2f}".replace("nan", NOT_IN_MODEL)
+        cells.append(f"{row.verdict}, {sizes}")
+    return by_model(rows, cells, dict.fromkeys(rows["model"]))
+
+
+def _fit(analysis: Analysis) -> Grid | None:
+    """For the models that saw the main one's counts, without counts that nobody expects."""
+    if (seen := analysis.checks[analysis.main].tables.get(FIT)) is None:
+        return None
+    fits = {
+        model: tables[FIT]
+        for model, (tables, _) in analysis.checks.items()
+        if FIT in tables and tables[FIT][COUNTS].equals(seen[COUNTS])
+    }
+    outside = {model: misfits(fit) for model, fit in fits.items()}
+    matter = sum(fit["upper"] for fit in fits.values()) + seen["observed"] > 0
+    rows = []
+    for size, counts in seen[matter].groupby("size"):
+        rows.append([f"Households of {size}", *[""] * (1 + len(fits))])
+        for at, _, infected, observed in counts[COUNTS].itertuples():
+            cells = [
+                with_interval(_count, *fit.loc[at, ["expected", "lower", "upper"]])
+                + "†" * bool(outside[model][at])
+                for model, fit in fits.items()
+            ]
+            rows.append([f"{infected} infected", f"{observed:,}", *cells])
+    return _figures(["Outcome", "Observed", *fits], rows)
+
+
+def _count(value: float) -> str:
+    return f"{value:,.0f}" if value == round(value) or value >= 1000 else f"{value:.1f}"
+
+
+def _forecast(analysis: Analysis, forecast: Forecast) -> Grid:
+    cells: dict[str, dict[str, str]] = {}
+    for row in forecast.rows.itertuples():
+        mark = UNSOUND * bool(unsound(analysis.runs[row.model]))
+        text = paper_interval(row.estimate, row.lower, row.upper) + mark
+        cells.setdefault(row.label, {})[row.model] = text
+    models = list(dict.fromkeys(forecast.rows["model"]))
+    rows = [[label, *(own.get(m, NOT_IN_MODEL) for m in models)] for label, own in cells.items()]
+    return _figures(["Prediction", *models], rows)
