@@ -44,6 +44,8 @@ if TYPE_CHECKING:  # The one list of public names. `X as X` tells a type checker
     from finalsize.report import plots as plots
     from finalsize.report.page import write_report as write_report
     from finalsize.simulation.simulation import simulate as simulate
+    from finalsize.studies.running import study as study
+    from finalsize.studies.starter import init_study as init_study
     from finalsize.validation.arviz.conversion import to_arviz as to_arviz
     from finalsize.validation.calibration.calibration import calibrate as calibrate
     from finalsize.validation.calibration.planning import plan_study as plan_study

@@ -14,10 +14,12 @@ from functools import partial
 from itertools import combinations
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 from finalsize.errors import InputError
 
 FileName = str | PathLike[str]
+Outcome = TypeVar("Outcome")
 
 _INPUTS: ContextVar[list[FileName] | None] = ContextVar("inputs", default=None)
 
@@ -42,8 +44,8 @@ def unprotected() -> Iterator[None]:
         _INPUTS.reset(token)
 
 
-def apart(callback: Callable[..., None]) -> Callable[..., None]:
-    """A user's function, whose own reading and writing are no part of the block that calls it."""
+def apart(callback: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """A function whose own reading and writing are no part of the block that calls it."""
     context = copy_context()
     context.run(_INPUTS.set, None)
     return partial(context.run, callback)
@@ -76,7 +78,7 @@ def refuse_clashes(outputs: Sequence[FileName]) -> None:
 def check_suffix(path: FileName, suffixes: Sequence[str], what: str) -> None:
     """Refuse a name that does not say which format is wanted."""
     if Path(path).suffix.lower() not in suffixes:
-        choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        choices = " or ".join(filter(None, [", ".join(suffixes[:-1]), suffixes[-1]]))
         raise InputError(f"A {what} cannot be saved as {path}. End the name in {choices}.")
 
 

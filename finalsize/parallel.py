@@ -12,9 +12,18 @@ through `samplers/threads.py`. A task here takes one core, and shows no progress
 
 import os
 import signal
+import threading
+import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from contextlib import closing, contextmanager
 from functools import partial
 from numbers import Integral
@@ -78,41 +87,60 @@ def map_tasks(
     if executor is None:
         with open_executor(workers=1 if len(tasks) < 2 else None) as local:
             return map_tasks(function, tasks, local, label, progress)
-    results = []
-    with Stage(label, progress) as stage, closing(_results(function, tasks, executor)) as each:
-        stage.expect(len(tasks))
-        for result in each:
-            results.append(result)
-            stage.advance()
-    return results
+    with closing(_results(function, tasks, executor, Stage(label, progress), True)) as each:
+        return [result for _, result in each]
+
+
+def as_finished(
+    function: Callable[[Task], Returned], tasks: list[Task], executor: Executor, label: str
+) -> Iterator[tuple[Task, Returned]]:
+    """Each task with its result as soon as that is there, so that it can be saved at once."""
+    with closing(_results(function, tasks, executor, Stage(label), False)) as each:
+        yield from ((tasks[position], result) for position, result in each)
 
 
 def _results(
-    function: Callable[[Task], Returned], tasks: list[Task], executor: Executor
-) -> Generator[Returned, None, None]:
+    function: Callable[[Task], Returned],
+    tasks: list[Task],
+    executor: Executor,
+    stage: Stage,
+    in_order: bool,
+) -> Generator[tuple[int, Returned], None, None]:
     caller = os.getpid(), IN_SHELL.get()
-    if isinstance(executor, _InProcess):
-        yield from (_run_task(function, task, *caller)[0] for task in tasks)
-        return
-
     # A partial is opaque to Dask, which would otherwise look inside a task's lists and tuples.
-    futures = [executor.submit(partial(_run_task, function, task, *caller)) for task in tasks]
-    try:
-        for future in futures:
-            result, cautions = result_of(future)
-            for caution in cautions:
-                warnings.warn(caution, FinalsizeWarning, stacklevel=3)
-            yield result
-    except (BrokenExecutor, CancelledError) as error:
-        raise OSError(
-            "The workers stopped before the tasks were done. They may have run out of memory, "
-            "or the cluster may have closed."
-        ) from error
-    finally:
-        for future in futures:
-            if future.cancel():
-                # As it kills its workers, loky would fail this future too, and crash on that.
-                vars(future)["set_exception"] = lambda _: None
+    calls = [partial(_run_task, function, task, *caller) for task in tasks]
+    with stage:
+        stage.expect(len(tasks))
+        if isinstance(executor, _InProcess):
+            for position, call in enumerate(calls):
+                yield position, call()[0]
+                stage.advance()
+            return
+        waiting = {executor.submit(call): position for position, call in enumerate(calls)}
+        try:
+            for future in list(waiting) if in_order else _first_done(waiting):
+                result, cautions = result_of(future)
+                for caution in cautions:
+                    warnings.warn(caution, FinalsizeWarning, stacklevel=3)
+                yield waiting.pop(future), result
+                stage.advance()
+        except (BrokenExecutor, CancelledError) as error:
+            raise OSError(
+                "The workers stopped before the tasks were done. They may have run out of memory, "
+                "or the cluster may have closed."
+            ) from error
+        finally:
+            for future in waiting:
+                if future.cancel():
+                    # As it kills its workers, loky would fail this future too, and crash on that.
+                    vars(future)["set_exception"] = lambda _: None
+
+
+def _first_done(waiting: Collection[Future[Returned]]) -> Iterator[Future[Returned]]:
+    """The caller takes each out of `waiting`. Short waits let Ctrl-C through on Windows."""
+    while waiting:
+        wait(waiting, 0.2, FIRST_COMPLETED)
+        yield from [future for future in waiting if future.done()]
 
 
 def _run_task(
@@ -151,11 +179,10 @@ def _local(workers: int | None) -> Iterator[Executor]:
     if workers == 1:
         yield _InProcess()
         return
-    # A terminal sends Ctrl-C to the workers too. They leave it to this process, which ends them.
     pool = loky.ProcessPoolExecutor(
         workers,
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
         env={**_ONE_THREAD, _IN_WORKER: "1"},
     )
     try:
@@ -164,6 +191,22 @@ def _local(workers: int | None) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
         raise
     pool.shutdown()
+
+
+def _start_worker(parent: int) -> None:
+    """A terminal sends Ctrl-C to the workers too. They leave it to the parent, which ends them.
+
+    If the parent is killed, they end by themselves, and so let go of the files that they write.
+    """
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -10,18 +10,18 @@ IN_SHELL: ContextVar[bool] = ContextVar("in_shell", default=False)
 
 # The flags that a message may name, by what their keywords take. A test holds them to both.
 _FLAGS = {
-    "switch": """add-index by-type drop-invalid in-rates include-exposed no-standardize no-wbic
-        no-susceptibility-outside overwrite resume simulated-dic standardize strict
+    "switch": """add-index by-type check drop-invalid in-rates include-exposed no-standardize
+        no-wbic no-susceptibility-outside overwrite resume simulated-dic standardize strict
         susceptibility-outside wbic""",
     "numbers": """chains cores days draws efficacy escape false-alarm generations hazard households
         index infectiousness-efficacy knots last-day missing-points outbreak-days rates replicates
         seed sensitivity specificity susceptible target-accept temperature thin transmission
         warmup""",
     "pairs": "column covariate household-covariate map merge missing prior value",
-    "text": """ages by codes community condition date-order day-one decimal encoding export followup
-        followup-sheet household household-columns infectivity information log-lik missing-by
-        missing-rule model moves na out overlay pairs period person-columns primary reference
-        relative-hazard route sampler scheduler separate-by shape sheet size-scaling sizes
+    "text": """ages by chapter codes community condition date-order day-one decimal encoding export
+        followup followup-sheet household household-columns infectivity information log-lik
+        missing-by missing-rule model moves na out overlay pairs period person-columns primary
+        reference relative-hazard route sampler scheduler separate-by shape sheet size-scaling sizes
         spline-form susceptibility to types unvaccinated vaccinate vaccine where""",
 }
 FLAG_FORMS = {f"--{name}": kind for kind, names in _FLAGS.items() for name in names.split()}
@@ -67,13 +67,18 @@ def keyword_of(flag: str) -> str:
     return _RENAMED.get(flag, flag[2:].removeprefix("no-")).replace("-", "_")
 
 
-def with_keywords(message: str) -> str:
+def with_toml_keys(message: str) -> str:
+    """`message` with its flags as lines of a model file or a study file."""
+    return with_keywords(message, as_toml=True)
+
+
+def with_keywords(message: str, as_toml: bool = False) -> str:
     """`message` with its flags, and their values, as Python's arguments."""
     done, start, position = "", 0, 0
     while "--" in message and (found := _QUOTED_OR_FLAG.search(message, position)):
         uses, end = ([], 0) if found[1] else _uses(message, found.end())
         if uses:
-            arguments = _arguments(uses, in_call=bool(found[2] or uses[1:]))
+            arguments = _arguments(uses, bool(found[2] or uses[1:]), as_toml)
             done += message[start : found.start()]
             done += f"fit(..., {arguments})" if found[2] else arguments
             start = end
@@ -98,30 +103,33 @@ def _unquoted(word: str) -> str:
     return re.sub(r"""'([^']*)'|"([^"]*)\"""", lambda part: part[1] or part[2] or "", word)
 
 
-def _arguments(uses: list[tuple[str, str | None]], in_call: bool) -> str:
+def _arguments(uses: list[tuple[str, str | None]], in_call: bool, as_toml: bool) -> str:
     """A flag that is repeated becomes one keyword."""
     arguments = []
+    equals, colon, between = (" = ", " = ", " and ") if as_toml else ("=", ": ", ", ")
     for flag in dict(uses):
         keyword, kind = keyword_of(flag), FLAG_FORMS[flag]
         values = [value for used, value in uses if used == flag and value is not None]
         if kind == "switch":
-            arguments.append(f"{keyword}={not flag.startswith('--no-')}")
+            on = not flag.startswith("--no-")
+            written = _literal(on) if as_toml else str(on)
         elif not values:
-            arguments.append(f"{keyword}=..." if in_call else f"`{keyword}`")
+            written = "..." * in_call
         elif kind == "pairs":
-            pairs = [_pair(flag, *split_assignment(value)) for value in values]
-            arguments.append(f"{keyword}={{{', '.join(pairs)}}}")
+            pairs = [colon.join(_pair(flag, *split_assignment(value))) for value in values]
+            written = f"{{{', '.join(pairs)}}}"
         elif kind == "numbers":
-            arguments.append(f"{keyword}={_numbers(values[0])}")
+            written = _numbers(values[0])
         else:
-            arguments.append(f"{keyword}={_literal(values if values[1:] else values[0])}")
-    return ", ".join(arguments)
+            written = _literal(values if values[1:] else values[0])
+        arguments.append(keyword + equals + written if written else f"`{keyword}`")
+    return between.join(arguments)
 
 
-def _pair(flag: str, name: str, value: str) -> str:
+def _pair(flag: str, name: str, value: str) -> tuple[str, str]:
     if flag in ("--value", "--missing"):
-        return f"{_literal(name)}: {_numbers(value)}"
-    return f"{_literal(name)}: {_literal(value.split(',') if flag == '--merge' else value)}"
+        return _literal(name), _numbers(value)
+    return _literal(name), _literal(value.split(",") if flag == "--merge" else value)
 
 
 def _numbers(text: str) -> str:

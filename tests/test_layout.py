@@ -15,7 +15,7 @@ PACKAGES = ("samplers", "derivations", "finalsize")
 ORDER = [
     *("", "output", "data.tables", "data", "model", "likelihood", "inference", "simulation"),
     *("description", "prediction", "comparison", "explanation", "dynamics", "validation"),
-    *("report", "cli"),
+    *("report", "studies", "cli"),
 ]
 # `Run.to_arviz` is a released method, and its predictive groups need the later folders.
 EXCEPTIONS = {("finalsize.inference.runs.run", "finalsize.validation.arviz.conversion")}

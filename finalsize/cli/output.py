@@ -1,7 +1,6 @@
 """What commands print: results on standard output, everything else on standard error."""
 
 import json
-import math
 import shlex
 import sys
 from collections.abc import Iterable, Sequence
@@ -9,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from finalsize.cli.streams import as_printed
-from finalsize.output.number_formats import cell_for_screen
+from finalsize.output.number_formats import cell_for_screen, for_json
 
 COMMAND_LINE: ContextVar[list[str]] = ContextVar("arguments")
 
@@ -25,20 +24,8 @@ def say(message: str) -> None:
 
 
 def print_json(result: Any) -> None:
-    """Print strict JSON: NumPy values become plain ones, and NaN and infinity become null."""
-    print(json.dumps(_plain(result), indent=2, allow_nan=False))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
+    """Print strict JSON."""
+    print(json.dumps(for_json(result), indent=2, allow_nan=False))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -8,7 +8,17 @@ from finalsize.files import FileName, note_input, refuse_clashes, same_file
 
 # By the name of the parameter. --model is not here: a bundled model comes before a file of its
 # name, and a model file can name a follow-up. So a command loads it before checking its outputs.
-INPUTS = ("data", "followup", "others", "overlay", "run", "run_file", "run_files", "source")
+INPUTS = (
+    "data",
+    "init",
+    "followup",
+    "others",
+    "overlay",
+    "run",
+    "run_file",
+    "run_files",
+    "source",
+)
 OUTPUTS = (
     "out",
     "plot",

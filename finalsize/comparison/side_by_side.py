@@ -126,7 +126,7 @@ class SideBySide(Result):
                 for name, (measure, contrast) in effect.contrasts.items():
                     words[name] = Wording("effectiveness", f"{MEASURE_WORDS[measure]} ({contrast})")
             figures = self.results(model)[INTERVAL]
-            rows += [(model, name, *words[name], *figures.loc[name]) for name in words]
+            rows += [(model, name, *words[name][:2], *figures.loc[name]) for name in words]
         table = pd.DataFrame(rows, columns=["model", "parameter", "kind", "label", *INTERVAL])
         table["place"] = table["kind"].map(list(HEADINGS).index)
         table["first"] = table.groupby(["kind", "label"], sort=False).ngroup()

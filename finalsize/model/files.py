@@ -3,14 +3,14 @@
 import tomllib
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from finalsize.data.tables.decoding import read_text
 from finalsize.errors import InputError, suggest
 from finalsize.keywords import explain_options
 from finalsize.model.keywords import Options
 from finalsize.model.options import Model
-from finalsize.spelling import with_keywords
+from finalsize.spelling import with_toml_keys
 
 BUNDLED = Path(__file__).parent / "bundled"
 LARGEST_FILE = 1_000_000
@@ -39,32 +39,41 @@ def load_model(model: ModelSource = None, **options: Unpack[Options]) -> Model:
     return model.replace(**options)
 
 
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    """A small TOML file, as any editor may have saved it."""
+    if path.stat().st_size > LARGEST_FILE:
+        raise InputError(f"{path} is past the limit of {LARGEST_FILE:,} bytes for a {what}.")
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, as in "
+            'period = "fixed", and a path forward slashes.'
+        ) from None
+
+
+def as_options(table: dict[str, Any], where: str = "It") -> dict[str, Any]:
+    """A table of TOML with its keys as keywords. They may be spelled as flags are."""
+    spelt = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    options = {f"{k}s" if k in ("column", "prior") else k: value for k, value in spelt.items()}
+    if len(options) < len(table):
+        raise InputError(f"{where} sets an option twice, in two spellings. Keep one.")
+    return options
+
+
 def _read(path: Path) -> Model:
     if not path.is_file():
         raise InputError(
             f"'{path}' is neither a bundled model nor a file. "
             + suggest(str(path), bundled_models())
         )
-    if path.stat().st_size > LARGEST_FILE:
-        raise InputError(f"{path} is past the limit of {LARGEST_FILE:,} bytes for a model file.")
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
-    try:
-        table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, as in "
-            'period = "fixed".'
-        ) from None
-    if not table:
+    if not (table := read_toml(path, "model file")):
         raise InputError(f"{path} sets no option. For a start, see `finalsize models reed-frost`.")
-    options = {key.lower().replace("-", "_"): value for key, value in table.items()}
-    if "column" in options:  # as the flag is spelled
-        options["columns"] = options.pop("column")
-    if len(options) < len(table):
-        raise InputError(f"{path} sets an option twice, in two spellings. Keep one.")
+    options = as_options(table, str(path))
     if isinstance(followup := options.get("followup"), str) and (path.parent / followup).is_file():
         options["followup"] = str(path.parent / followup)
     try:
         return Model(name=path.stem).replace(**options)
     except InputError as error:
-        raise InputError(f"{path}: {with_keywords(error.args[0])}") from None  # which are its keys
+        raise InputError(f"{path}: {with_toml_keys(error.args[0])}") from None

@@ -37,15 +37,20 @@ _OTHERS = {
     "hazard_variance": "variance of the spline's steps",
     "household_share": "share of cases who were infected at home",
 }
-ANYONE, ANY_PAIR = "anyone", "any case → any contact"
 _SIGNS = {">=": " ≥ ", "<=": " ≤ ", "<": " < ", "=": " = ", ",": ", ", "->": " → "}
 
 
 class Wording(NamedTuple):
-    """A row of a table, and the key in `HEADINGS` of the heading that it stands under."""
+    """A row of a table, and the key in `HEADINGS` of the heading that it stands under.
+
+    For a sentence, a chance's label is also given as two phrases: `whom`, such as "to child", and
+    `held`, such as "where the contact has vaccinated = no". Either may be empty.
+    """
 
     kind: str
     label: str
+    whom: str = ""
+    held: str = ""
 
 
 class Pair(NamedTuple):
@@ -66,9 +71,9 @@ def worded(problem: Specification, names: Iterable[str]) -> dict[str, Wording]:
         if name in problem.model.ratios:
             wording = Wording("other", name)
         elif scale in FAMILIES["rate"].scales:
-            wording = Wording(scale, _between(problem, pairs.get(name), inside))
+            wording = Wording(scale, *_between(problem, pairs.get(name), inside))
         elif scale in FAMILIES["community_hazard"].scales:
-            wording = Wording(scale, _from_outside(problem, inside))
+            wording = Wording(scale, *_from_outside(problem, inside))
         elif name in ratios:
             wording = Wording(scale, ratios[name])
         else:
@@ -117,44 +122,55 @@ def _listed(*parts: str) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _between(problem: Specification, pair: Pair | None, inside: str) -> str:
+def _between(problem: Specification, pair: Pair | None, inside: str) -> tuple[str, str, str]:
     design = problem.design
     source, target, rest = pair or Pair("", "", inside)
-    case, contact = (
-        _person(problem, [formula], rest, of_type, with_type=pair is None) or anyone
-        for formula, of_type, anyone in [
-            ("infectivity", source, "any case"),
-            ("susceptibility", target, "any contact"),
-        ]
+    (source, of_case), (target, of_contact) = (
+        _person(problem, [formula], rest, of_type, with_type=pair is None)
+        for formula, of_type in [("infectivity", source), ("susceptibility", target)]
     )
-    return _listed(
-        f"{case} → {contact}",
+    setting = _listed(
         _setting(problem, rest),
         "unless the pair has its own rate" * (pair is None and design.model.pairs != "none"),
         "before division by size" * (design.scaled and "size=" not in rest),
     )
+    case, contact = _noun(source, of_case, "case"), _noun(target, of_contact, "contact")
+    whom = [source and f"from {source}", target and f"to {target}", setting and f"for {setting}"]
+    traits = {"the case": of_case, "the contact": of_contact}
+    held = " and ".join(f"{who} has {own}" for who, own in traits.items() if own)
+    held = f"both have {of_case}" if of_case and of_case == of_contact else held
+    return (
+        _listed(f"{case} → {contact}", setting),
+        " ".join(filter(None, whom)),
+        held and f"where {held}",
+    )
 
 
-def _from_outside(problem: Specification, inside: str) -> str:
+def _from_outside(problem: Specification, inside: str) -> tuple[str, str, str]:
     design = problem.design
     of_type = next((each for each in design.types if f"{inside},".startswith(f"{each},")), "")
     rest = inside[len(of_type) :].removeprefix(",")
-    person = _person(problem, design.acting_outside, rest, of_type, with_type=not of_type)
-    return _listed(person or ANYONE, _setting(problem, rest))
+    of_type, traits = _person(problem, design.acting_outside, rest, of_type, not of_type)
+    whom = _listed(of_type, setting := _setting(problem, rest))
+    label = _listed(_noun(of_type, traits, "person"), setting)
+    return label, whom and f"for {whom}", traits and f"where the person has {traits}"
 
 
 def _person(
     problem: Specification, formulas: list[str], rest: str, of_type: str, with_type: bool
-) -> str:
-    """`child (vaccinated = no)`: the reference of some formulas, or nothing if they are empty."""
+) -> tuple[str, str]:
+    """The type and the other traits of the reference of some formulas."""
     design, typical = problem.design, problem.quantities.typical_values
     variables = dict.fromkeys(v for name in formulas for v in design.formulas[name].variables)
     if with_type and TYPE in variables:
         of_type = design.coding.levels[TYPE][0]
     named = {k: v for k, v in typical.items() if f",{k}={number_text(v)}," in f",{rest},"}
-    traits = _listed(*dict.fromkeys(_reference(design, v, named) for v in variables if v != TYPE))
-    noun = {"infectivity": "case", "susceptibility": "contact"}.get(formulas[0], "person")
-    return f"{of_type or noun} ({traits})" if traits else of_type
+    traits = dict.fromkeys(_reference(design, v, named) for v in variables if v != TYPE)
+    return of_type, _listed(*traits)
+
+
+def _noun(of_type: str, traits: str, anyone: str) -> str:
+    return f"{of_type or anyone} ({traits})" if traits else of_type or f"any {anyone}"
 
 
 def _setting(problem: Specification, rest: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 
 def for_screen(value: float) -> str:
@@ -14,6 +15,19 @@ def cell_for_screen(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     return for_screen(value) if isinstance(value, float) else str(value)
+
+
+def for_json(value: Any) -> Any:
+    """For strict JSON: NumPy values become plain ones, and NaN and infinity become None."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [for_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 def for_document(value: float) -> str:
@@ -50,13 +64,15 @@ def with_interval(write: Callable[[float], str], middle: float, lower: float, up
     return f"{write(middle)} ({write(lower)} to {write(upper)})"
 
 
-def for_paper(middle: float, lower: float, upper: float, percent: bool = False) -> list[str]:
-    """An estimate and its interval with the same decimals: two, or as many as tell them apart.
+def for_paper(
+    middle: float, lower: float, upper: float, percent: bool = False, least: int = 2
+) -> list[str]:
+    """An estimate and its interval with the same decimals: `least`, or as many as tell them apart.
 
     A number gets more if it would else look like 0 or 1 exactly, which a reader takes as a verdict.
     """
     scale = 100 if percent else 1
-    places = 2 if abs(middle) < 10 else 1 if abs(middle) < 100 else 0
+    places = least if abs(middle) < 10 else 1 if abs(middle) < 100 else 0
     if 0 < (width := upper - lower) < math.inf:
         size = min(width * 3, max(middle, width / 10) if lower >= 0 else math.inf)
         places = max(places, 1 - math.floor(math.log10(size)))

@@ -136,8 +136,8 @@ def _sensitivity(analysis: Analysis) -> Grid:
     rows, cells = analysis.rows[analysis.rows["verdict"] != ""], []
     for row in rows.itertuples():
         found = analysis.checks[row.model].tables[SENSITIVITY].loc[row.parameter]
-        sizes = f"{found['prior']:.2f}/{found['likelihood']:.2f}".replace("nan", NOT_IN_MODEL)
-        cells.append(f"{row.verdict}, {sizes}")
+        sizes = f"{found['prior']:.2f}, {found['likelihood']:.2f}".replace("nan", NOT_IN_MODEL)
+        cells.append(f"{row.verdict} ({sizes})")
     return by_model(rows, cells, dict.fromkeys(rows["model"]))
 
 

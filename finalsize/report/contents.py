@@ -24,7 +24,6 @@ from finalsize.report.plots.fit import MOST_BARS
 from finalsize.report.plots.intervals import RATIOS, chances
 from finalsize.report.plots.labels import parameter_names, scale_of
 from finalsize.report.plots.posterior import DEFAULT_PAIRS
-from finalsize.validation.prior_sensitivity import prior_sensitivity
 
 MOST_PARAMETERS_SHOWN = 16
 MOST_ROWS = 40
@@ -85,7 +84,7 @@ def list_contents(
     _add_check_of_fit(contents, run)
     contents.tables[MODEL_RATE] = cache(partial(model_attack_rate, run))
     extra = effect.posterior if effect else None
-    contents.tables[SENSITIVITY] = cache(lambda: prior_sensitivity(run, extra).summary())
+    contents.tables[SENSITIVITY] = cache(partial(summaries.prior_verdicts, run, extra))
     if effect:
         contents.tables["effectiveness"] = effect.brief
     if data.followup is not None:

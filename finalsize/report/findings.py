@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from scipy.special import bdtrc
 
 from finalsize.comparison.result import close_behind
 from finalsize.comparison.side_by_side import unsound
 from finalsize.description.groups import CONTACTS
-from finalsize.model.readable import ANY_PAIR, ANYONE, HEADINGS
+from finalsize.model.readable import HEADINGS, Wording, worded
 from finalsize.notes import only
+from finalsize.prediction.effectiveness import WARNED
 from finalsize.prediction.fit_check import misfits
 from finalsize.report.analysis import FIT, Analysis
 from finalsize.report.macros import Macros
+from finalsize.report.methods import as_prose
 from finalsize.report.plots.intervals import RATIOS
 from finalsize.validation.prior_sensitivity import PRIOR_DECIDES, PRIOR_MATTERS
 
@@ -31,9 +33,10 @@ def findings(analysis: Analysis, quote: Macros) -> list[Markup]:
         which = Markup("The model {}").format(_code(main)) if analysis.runs.keys() - {main} else ""
         return [*sentences, Markup("{} gives no findings: {}.").format(which or "The model", doubt)]
     rows = analysis.rows[analysis.rows["model"] == main]
+    words = worded(analysis.runs[main].problem, analysis.runs[main].headlines)
     for kind, own in rows.groupby("kind", sort=False):
         if kind in _CHANCES:
-            sentences.append(_chances(str(kind), own, quote))
+            sentences.append(_chances(str(kind), own, words, quote))
         elif kind in RATIOS:
             sentences.append(_ratios(str(kind), own, quote))
     sentences += _effectiveness(analysis, quote)
@@ -46,7 +49,7 @@ def findings(analysis: Analysis, quote: Macros) -> list[Markup]:
 
 def cautions(analysis: Analysis) -> list[Markup]:
     """What a reader of the findings must know too."""
-    sentences, several = [], len(analysis.runs) > 1
+    sentences, several = _on_priors(analysis), len(analysis.runs) > 1
     for model, run in analysis.runs.items():
         under = Markup(" under the model {}").format(_code(model)) if several else ""
         if doubt := unsound(run):
@@ -54,19 +57,15 @@ def cautions(analysis: Analysis) -> list[Markup]:
                 words = Markup("The figures of the model {} are not to be used: {}.")
                 sentences.append(words.format(_code(model), doubt))
             continue
-        rows = analysis.rows[analysis.rows["model"] == model]
-        for verdict, words in [
-            (PRIOR_DECIDES, Markup("The prior, more than the data, decides {}{}.")),
-            (PRIOR_MATTERS, Markup("The choice of prior matters for {}{}.")),
-        ]:
-            if names := _results(rows[rows["verdict"] == verdict]):
-                sentences.append(words.format(names, under))
         fit = analysis.checks[model].tables.get(FIT)
         if fit is not None and bdtrc(misfits(fit).sum() - 1, len(fit), 0.05) < 0.05:
             words = Markup(
                 "More counts of households than chance allows lie outside what is predicted{}."
             )
             sentences.append(words.format(under or " by the model"))
+    effects = analysis.estimates.effects.values()
+    doubts = (text for effect in effects for text in effect.remarks if text.startswith(WARNED))
+    sentences += [escape(text.removeprefix(WARNED)) for text in as_prose(doubts)]
     if any(only("warning", run.notes) for run in analysis.runs.values()):
         sentences.append(Markup("The warnings about the data and the model bear on these figures."))
     return sentences
@@ -89,25 +88,24 @@ def _crude(analysis: Analysis, quote: Macros) -> Iterator[Markup]:
             "interval {} to {})."
         ).format(
             *(quote("attack rate", part) for part in ("households", "cases", "at_risk")),
-            "contacts of an index case" if overall["level"] == CONTACTS else "people",
+            "contacts" if overall["level"] == CONTACTS else "people",
             " with a known outcome" * bool(overall["unknown"]),
             analysis.description.measure,
             *(quote("attack rate", part) for part in ("estimate", "lower", "upper")),
         )
 
 
-def _chances(kind: str, rows: pd.DataFrame, quote: Macros) -> Markup:
-    def one(row: pd.Series) -> Markup:
-        label = row["label"].removeprefix(ANY_PAIR).removeprefix(ANYONE).removeprefix(", ")
-        whom = f" from {label.replace(' → ', ' to ', 1)}" if " → " in label else f" for {label}"
-        return quote(row["model"], row["parameter"]) + (whom if label else "")
-
-    if len(rows) <= 2:
-        return _CHANCES[kind] + Markup(" was {}.").format(
-            joined([one(r) for _, r in rows.iterrows()])
-        )
-    lowest, highest = (one(rows.sort_values("estimate").iloc[end]) for end in (0, -1))
-    return _CHANCES[kind] + Markup(" was lowest at {}, and highest at {}.").format(lowest, highest)
+def _chances(kind: str, rows: pd.DataFrame, words: dict[str, Wording], quote: Macros) -> Markup:
+    is_range = len(rows) > 2
+    rows = rows.sort_values("estimate").iloc[[0, -1]] if is_range else rows
+    held = {words[name].held for name in rows["parameter"]}
+    parts = []
+    for row in rows.itertuples():
+        phrases = [words[row.parameter].whom, words[row.parameter].held * (len(held) > 1)]
+        parts.append(Markup(" ").join([quote(row.model, row.parameter), *filter(None, phrases)]))
+    figures = Markup("lowest at {} and highest at {}").format(*parts) if is_range else joined(parts)
+    common = "".join(f", {text}" for text in held if text and len(held) == 1)
+    return Markup("{} was {}{}.").format(_CHANCES[kind], figures, common)
 
 
 def _ratios(kind: str, rows: pd.DataFrame, quote: Macros) -> Markup:
@@ -115,11 +113,11 @@ def _ratios(kind: str, rows: pd.DataFrame, quote: Macros) -> Markup:
         Markup("{} for {}{}").format(
             quote(row.model, row.parameter),
             row.label,
-            ", which leaves the direction open" * bool(row.lower < 1 < row.upper),
+            ", an interval that includes 1" * bool(row.lower < 1 < row.upper),
         )
         for row in rows[:MOST_QUOTED].itertuples()
     ]
-    return Markup("{} was {}{}.").format(HEADINGS[kind], Markup("; and ").join(parts), _more(rows))
+    return Markup("{} was {}{}.").format(HEADINGS[kind], Markup("; ").join(parts), _more(rows))
 
 
 def _effectiveness(analysis: Analysis, quote: Macros) -> Iterator[Markup]:
@@ -158,6 +156,24 @@ def _best(analysis: Analysis) -> Iterator[Markup]:
             yield words.format(best, joined(close))
         else:
             yield Markup("Cross-validation clearly favours the model {}.").format(best)
+
+
+def _on_priors(analysis: Analysis) -> list[Markup]:
+    """Models with the same verdict on the same results share a sentence."""
+    openings = {
+        PRIOR_DECIDES: "The prior, more than the data, decides",
+        PRIOR_MATTERS: "The choice of prior matters for",
+    }
+    models: dict[Markup, list[Markup]] = {}
+    for verdict, opening in openings.items():
+        flagged = analysis.rows[analysis.rows["verdict"] == verdict]
+        for model, rows in flagged.groupby("model", sort=False):
+            if not unsound(analysis.runs[str(model)]):
+                models.setdefault(f"{opening} " + _results(rows), []).append(_code(str(model)))
+    return [
+        start + Markup(" under {}").format(joined(own)) * (len(own) < len(analysis.runs)) + "."
+        for start, own in models.items()
+    ]
 
 
 def _results(rows: pd.DataFrame) -> Markup:

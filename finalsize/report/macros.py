@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from finalsize.comparison.side_by_side import INTERVAL
 from finalsize.output.documents.latex_text import breakable
-from finalsize.output.number_formats import for_paper, paper_interval
+from finalsize.output.number_formats import for_paper
 from finalsize.prediction.fit_check import misfits
 from finalsize.report.analysis import FIT, Analysis
 
@@ -71,10 +71,13 @@ class Macros:
             for key, text in self._texts.items()
         ]
 
-    def _add_interval(self, key: Key, figures: Iterable[float], percent: bool = False) -> None:
+    def _add_interval(
+        self, key: Key, figures: Iterable[float], percent: bool = False, least: int = 2
+    ) -> None:
         middle, lower, upper = figures
-        self._texts[key] = paper_interval(middle, lower, upper, percent)
-        for part, text in zip(INTERVAL, for_paper(middle, lower, upper, percent), strict=True):
+        texts = for_paper(middle, lower, upper, percent, least)
+        self._texts[key] = "{} ({} to {})".format(*texts)
+        for part, text in zip(INTERVAL, texts, strict=True):
             self._texts[*key, part] = text
 
     def _add_data(self, analysis: Analysis) -> None:
@@ -85,10 +88,12 @@ class Macros:
         for name in ("households", "at_risk", "cases"):
             self._texts["attack rate", name] = f"{overall[name]:,}"
         if overall["at_risk"]:
-            self._add_interval(("attack rate",), overall[INTERVAL], percent=True)
+            self._add_interval(("attack rate",), overall[INTERVAL], percent=True, least=3)
             for row in description.attack_rates[1:].dropna(subset="estimate").itertuples():
                 figures = (row.estimate, row.lower, row.upper)
-                self._add_interval(("attack rate", row.trait, row.level), figures, percent=True)
+                self._add_interval(
+                    ("attack rate", row.trait, row.level), figures, percent=True, least=3
+                )
             for row in description.risk_ratios.dropna(subset="estimate").itertuples():
                 figures = (row.estimate, row.lower, row.upper)
                 self._add_interval(("risk ratio", row.trait, row.level), figures)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from finalsize.data.households import STATES, Households
 from finalsize.inference.runs.run import Run
 from finalsize.inference.settings import OWNERS
 from finalsize.model.parameters import Parameter
+from finalsize.validation.prior_sensitivity import prior_sensitivity
 
 MOST_SHARING = 8  # parameters that share a prior and still get a row each
 
@@ -70,6 +72,13 @@ def priors(run: Run) -> pd.DataFrame:
         rows |= dict.fromkeys(names, (words, span, *central))
     columns = ["prior", "range", "lower", "upper"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("parameter")
+
+
+def prior_verdicts(run: Run, extra: Mapping[str, np.ndarray] | None) -> pd.DataFrame:
+    """Each result's sensitivity to the priors, with the reason for its verdict."""
+    found = prior_sensitivity(run, extra)
+    table = found.summary()
+    return table.assign(reason=[found.reasons.get(name, "") for name in table.index])
 
 
 def estimates(run: Run, names: list[str]) -> pd.DataFrame:

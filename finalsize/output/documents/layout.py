@@ -19,7 +19,7 @@ WIDEST_CHUNK = 9.0
 _EMS = [("ijlI.,:;'! []|", 0.37), ("frst()-", 0.42), ("0123456789acez", 0.52), ("mMW%@&→∞", 1.06)]
 _LETTER_EMS = {letter: ems for letters, ems in _EMS for letter in letters}
 # An interval stays in one piece. LaTeX may have to spell out letters of other scripts.
-_CHUNK = re.compile(r"\([-−\d.,e%∞]{1,8} to [-−\d.,e%∞]{1,8}\)[*†]? ?|[^ ]+ ?| ")
+_CHUNK = re.compile(r"\([-−\d.,e%∞]{1,8}(?: to|,) [-−\d.,e%∞]{1,8}\)[*†]? ?|[^ ]+ ?| ")
 _SYLLABLE = re.compile(r"[^\W_]{1,7}[\W_]?|.")
 
 
@@ -35,7 +35,7 @@ def chunks(text: str) -> list[str]:
     """A text cut at each place where a line may break. A space ends its chunk."""
     found = []
     for word in _CHUNK.findall(text):
-        whole = ems(word.strip()) <= WIDEST_CHUNK or " to " in word
+        whole = ems(word.strip()) <= WIDEST_CHUNK or " " in word.strip()
         found += [word] if whole else _SYLLABLE.findall(word)
     return found
 

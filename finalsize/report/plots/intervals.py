@@ -11,7 +11,7 @@ from finalsize.errors import InputError, suggest
 from finalsize.inference.results import Fit
 from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.model.parameters import joined, labelled
-from finalsize.model.readable import ANYONE, merged_pairs
+from finalsize.model.readable import merged_pairs
 from finalsize.output.figures import BLUE, GREY, INK, ORANGE, new_axes, plain
 from finalsize.output.number_formats import for_plot, with_interval
 from finalsize.output.result import Result
@@ -19,6 +19,7 @@ from finalsize.prediction.matrix import setting, typical_names
 from finalsize.report.plots.density import smooth_density
 from finalsize.report.plots.labels import label, plain_log_ticks, scale_of, select
 
+ANY_TYPE = "anyone"
 RATIOS = {
     "susceptibility": "Relative susceptibility",
     "infectivity": "Relative infectivity",
@@ -84,7 +85,9 @@ def _once(result: Result, names: list[str]) -> dict[str, str]:
     shown: dict[str, str] = {}
     for name in names:
         source, target, rest = pairs.get(name, ("", "", ""))
-        merged = labelled(scale_of(name), joined(f"{source or ANYONE}->{target or ANYONE}", rest))
+        merged = labelled(
+            scale_of(name), joined(f"{source or ANY_TYPE}->{target or ANY_TYPE}", rest)
+        )
         shown.setdefault(merged if name in pairs else name, name)
     return shown
 
@@ -148,8 +151,8 @@ def transmission_matrix(
     table, names = run.summary()[["estimate", "lower", "upper"]], typical_names(run, stratum)
     darkest = max(table.loc[typical_names(run, each), "estimate"].max() for each in design.strata)
     pairs = merged_pairs(run.problem, names).values()
-    sources = design.types if any(pair.source for pair in pairs) else [ANYONE]
-    targets = design.types if any(pair.target for pair in pairs) else [ANYONE]
+    sources = design.types if any(pair.source for pair in pairs) else [ANY_TYPE]
+    targets = design.types if any(pair.target for pair in pairs) else [ANY_TYPE]
     count = len(design.types) if pairs else 1
     cells = table.loc[names].to_numpy().reshape(count, count, 3)[: len(sources), : len(targets)]
     middle, count = cells[..., 0], max(cells.shape[:2])

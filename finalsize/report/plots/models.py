@@ -53,7 +53,7 @@ def pages(rows: pd.DataFrame, inches: float) -> list[pd.DataFrame]:
 
 def forest_of(result: SideBySide, rows: pd.DataFrame) -> np.ndarray:
     """`forest`, for some of the result's rows."""
-    styles = {
+    styles: dict[str, dict] = {
         name: {"color": COLOURS[at % len(COLOURS)], "marker": MARKERS[at % len(MARKERS)]}
         for at, name in enumerate(result.runs)
     }
