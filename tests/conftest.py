@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import shutil
+import subprocess
 import warnings
 from pathlib import Path
 from types import SimpleNamespace
@@ -112,3 +115,38 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def compiled_latex(tmp_path_factory):
+    """The text of a folder's document, compiled in a copy. It must fit its pages, without error."""
+    programs = ["pdflatex", "bibtex", "pdftotext", "kpsewhich"]
+    packages = ["kpsewhich", "lmodern.sty", "booktabs.sty", "geometry.sty"]
+    if (
+        not all(map(shutil.which, programs))
+        or subprocess.run(packages, capture_output=True).returncode
+    ):
+        missing = pytest.fail if os.environ.get("FINALSIZE_NEEDS_LATEX") else pytest.skip
+        missing("LaTeX or pdftotext is missing. scripts/install_latex gets them on Debian.")
+
+    def compile_(folder, name="chapter", source=None):
+        copy = shutil.copytree(folder, tmp_path_factory.mktemp("latex"), dirs_exist_ok=True)
+        if source:
+            (copy / f"{name}.tex").write_text(source, encoding="utf-8")
+
+        def run(*command):
+            done = subprocess.run(command, cwd=copy, capture_output=True, timeout=120)
+            said = done.stdout.decode(errors="replace")
+            assert done.returncode == 0, said[-1500:]
+            return said
+
+        latex = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", name]
+        run(*latex)
+        if "\\bibdata" in (copy / f"{name}.aux").read_text(errors="replace"):
+            assert "Warning" not in run("bibtex", name)
+            run(*latex)
+        faults = "Overfull|Float too large|undefined|multiply defined"
+        assert re.findall(f".*(?:{faults}).*", run(*latex)) == []
+        return run("pdftotext", "-layout", f"{name}.pdf", "-")
+
+    return compile_

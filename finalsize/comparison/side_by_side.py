@@ -120,11 +120,15 @@ class SideBySide(Result):
     def rows(self, everything: bool = False) -> pd.DataFrame:
         """`model`, `parameter`, `kind`, `label` and interval of each figure, in order."""
         rows = []
+        contrasts = {
+            words for each in self.effects.values() for _, words in each.contrasts.values()
+        }
         for model, run in self.runs.items():
             words = worded(run.problem, run.posterior if everything else run.headlines)
             if effect := self.effects.get(model):
                 for name, (measure, contrast) in effect.contrasts.items():
-                    words[name] = Wording("effectiveness", f"{MEASURE_WORDS[measure]} ({contrast})")
+                    label = MEASURE_WORDS[measure] + f" ({contrast})" * (len(contrasts) > 1)
+                    words[name] = Wording("effectiveness", label)
             figures = self.results(model)[INTERVAL]
             rows += [(model, name, *words[name][:2], *figures.loc[name]) for name in words]
         table = pd.DataFrame(rows, columns=["model", "parameter", "kind", "label", *INTERVAL])

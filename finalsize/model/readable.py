@@ -194,7 +194,7 @@ def _ratios(problem: Specification) -> dict[str, str]:
     design, quantities, labels = problem.design, problem.quantities, {}
     for family, (terms, positions, columns) in design.effects.items():
         variables = design.formulas[family].variables
-        readings = [({}, [1.0] * len(columns))]
+        readings: list[tuple[dict[str, float], list[float]]] = [({}, [1.0] * len(columns))]
         readings.append((quantities.typical_values, list(problem.typical.round_units()[columns])))
         for (group, row), (number, term) in product(
             zip(design.groups, positions, strict=True), enumerate(terms)

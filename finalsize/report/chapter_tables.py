@@ -4,6 +4,7 @@ import pandas as pd
 
 from finalsize.comparison.side_by_side import NOT_IN_MODEL, UNSOUND, by_model, unsound
 from finalsize.description import display
+from finalsize.description.traits import INDEX_PREFIX
 from finalsize.inference.runs.run import Run
 from finalsize.output.documents.markup import Grid
 from finalsize.output.number_formats import for_plot, paper_interval, with_interval
@@ -11,6 +12,7 @@ from finalsize.prediction.fit_check import misfits
 from finalsize.report import summaries
 from finalsize.report.analysis import FIT, SENSITIVITY, Analysis, Forecast
 
+OWN_TRAITS = ("people", "overall", "household size", "type", "age_group")
 COUNTS = ["size", "infected", "observed"]
 
 
@@ -18,6 +20,7 @@ def chapter_tables(analysis: Analysis) -> dict[str, Grid]:
     """Those that apply, by the name of their files."""
     description = analysis.description
     rates = display.rates_table(description).rename(columns={"% (95% CI)": "rate, % (95% CI)"})
+    rates = rates.drop(columns=["households", "unknown"], errors="ignore")
     tables = {
         "table-1": _by_trait(description.table1),
         "attack-rates": _by_trait(rates),
@@ -51,13 +54,20 @@ def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _trait(name: str) -> str:
+    """A column of the user's keeps its spelling."""
+    if name.startswith(INDEX_PREFIX):
+        return f"{_trait(name.removeprefix(INDEX_PREFIX))}, of the index case"
+    return _capital(name.replace("_", " ")) if name in OWN_TRAITS else name
+
+
 def _by_trait(table: pd.DataFrame) -> Grid:
     """A trait heads its levels."""
     rows, last = [], None
     for trait, level, *cells in table.itertuples(index=False):
         if level and trait != last:
-            rows.append([_capital(trait), *[""] * len(cells)])
-        rows.append([level or _capital(trait), *(cell or NOT_IN_MODEL for cell in cells)])
+            rows.append([_trait(trait), *[""] * len(cells)])
+        rows.append([level or _trait(trait), *(cell or NOT_IN_MODEL for cell in cells)])
         last = trait
     return _figures(["Characteristic", *map(_capital, table.columns[2:])], rows)
 

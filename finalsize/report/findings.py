@@ -129,10 +129,8 @@ def _effectiveness(analysis: Analysis, quote: Macros) -> Iterator[Markup]:
             continue
         told |= measures
         own = rows[rows["model"] == model]
-        plain = len({words for _, words in effect.contrasts.values()}) == 1
         parts = [
-            quote(model, row.parameter, "percent")
-            + f" {row.label.partition(' (')[0] if plain else row.label}"
+            quote(model, row.parameter, "percent") + f" {row.label}"
             for row in own[:MOST_QUOTED].itertuples()
         ]
         opening = "Vaccine effectiveness"

@@ -71,7 +71,7 @@ class _Starter:
         self.source, self.given, self.target = source, given, target
         self.data = read_households(source, **given)
         self.bands = self._age_bands()
-        self.model: dict[str, str] = {}
+        self.model: dict[str, Any] = {}
         try:
             refuse_unmarked_index(Problem(self.data))
             self.unmarked = ""

@@ -220,8 +220,10 @@ class _Models:
         with within(self.path, f"models.{name}"):
             own = {key: options.pop(key) for key in _SAMPLING if key in options}
             _find_followup(options, self.locate)
-            about: dict[str, Any] = {"description": ""} if options.keys() - {"citation"} else {}
-            model = base.model.replace(**(about | options | {"name": name}))
+            if options.keys() - {"citation"}:
+                options.setdefault("description", "")  # that of another model no longer holds
+            options["name"] = name
+            model = base.model.replace(**options)
             stem = re.sub(r"[^\w-]+", "-", name).strip("-") or "model"
             stem += "-model" * bool(_DEVICES.fullmatch(stem))
             return NamedModel(model, base.sampling | own, stem)

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from finalsize.output.documents.equations import latex_math
 from finalsize.output.documents.latex_text import breakable
-from finalsize.output.documents.layout import GAP, fit_page, lines_of
+from finalsize.output.documents.layout import GAP, INDENT, fit_pages
 from finalsize.output.documents.markup import (
     CAPTIONS,
     Grid,
@@ -18,8 +18,8 @@ from finalsize.output.documents.markup import (
     text_of,
 )
 
-PACKAGES = "array,booktabs,graphicx,longtable"
-MOST_FLOATING_LINES = 34  # a longer table may run over pages
+PACKAGES = "array,booktabs,graphicx"
+MOST_WAITING_FLOATS = 10  # LaTeX can hold only so many
 _COMMANDS = {"h2": "section", "h3": "subsection", "h4": "subsubsection"}
 _COMMANDS |= {"code": "texttt", "em": "emph", "strong": "textbf"}
 # So that a line ends short of the margin where it cannot end at it, in any document.
@@ -34,8 +34,9 @@ class Latex:
 
     def section(self, section: Element) -> str:
         """A part of a document. It takes its tables and plots from their own files."""
-        parts = [rf"\begingroup{_LOOSE}", *map(self._block, blocks(section)), r"\endgroup"]
-        return "\n\n".join(parts) + "\n"
+        text = "\n\n".join(filter(None, map(self._block, blocks(section))))
+        text = text.replace("\n\n\\[", "\n\\[").replace("\\]\n\n", "\\]\n")  # within a paragraph
+        return f"\\begingroup{_LOOSE}\n\n{text}\n\n\\endgroup\n"
 
     def table(self, figure: Element) -> str:
         """A table with its caption, as wide as the text of whichever page it is on."""
@@ -82,33 +83,32 @@ class Latex:
 
 
 def table_source(grid: Grid, caption: str) -> str:
-    """A table that fits the page, under a `\\caption`. It floats unless it is long."""
-    parts = fit_page(grid)
-    floats = sum(lines_of(*part) + 2 for part in parts) + len(caption) / 70 <= MOST_FLOATING_LINES
+    """A table under a `\\caption`, in as many floats as it needs to fit the page.
+
+    It is no longtable, as that can run off a page which also has a float.
+    """
     lines = [rf"% Needs \usepackage{{{PACKAGES}}}"]
-    lines += [rf"\begin{{table}}[!htbp]{_LOOSE}", caption] if floats else [rf"\begingroup{_LOOSE}"]
-    lines.append(rf"\small\setlength{{\tabcolsep}}{{{GAP / 2}em}}")
-    for number, (part, shares) in enumerate(parts):
-        head = [r"\toprule", _row(part.header), r"\midrule"]
-        body = [_body_row(row, first=not place) for place, row in enumerate(part.rows)]
-        if floats:
-            lines += [rf"\medskip\noindent\begin{{tabular}}{_columns(part, shares)}", *head, *body]
-            lines += [r"\bottomrule", r"\end{tabular}\par"]
-            continue
-        # Each longtable takes a number, with a caption or without.
-        lines.append(r"\addtocounter{table}{-1}" if number else r"\LTcapwidth=\linewidth")
-        lines += [rf"\begin{{longtable}}{_columns(part, shares)}"]
-        lines += [] if number else [caption + r"\\", *head, r"\endfirsthead"]
-        lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *body, r"\end{longtable}"]
-    return "\n".join([*lines, r"\end{table}" if floats else r"\endgroup", ""])
+    for number, (part, shares) in enumerate(fit_pages(grid, len(caption)), 1):
+        lines += [
+            rf"\begin{{table}}[!htbp]{_LOOSE}",
+            caption if number == 1 else r"\centerline{\tablename~\thetable, continued}",
+            rf"\small\setlength{{\tabcolsep}}{{{GAP / 2}em}}\medskip",
+            rf"\noindent\begin{{tabular}}{_columns(part, shares)}",
+            *(r"\toprule", _row(part.header), r"\midrule"),
+            *(_body_row(row, first=not place) for place, row in enumerate(part.rows)),
+            *(r"\bottomrule", r"\end{tabular}", r"\end{table}"),
+            *[r"\clearpage"] * (number % MOST_WAITING_FLOATS == 0),
+        ]
+    return "\n".join(lines) + "\n"
 
 
 def _columns(grid: Grid, shares: list[float]) -> str:
     text = rf"(\linewidth-{2 * len(shares) - 2}\tabcolsep)"
+    styles = [r"\raggedleft" if right else r"\raggedright" for right in grid.right]
+    styles[0] += rf"\hangindent={INDENT}em"
     columns = [
-        rf"  >{{\ragged{'left' if right else 'right'}\arraybackslash}}"
-        rf"p{{\dimexpr{text}/1000*{int(1000 * share)}\relax}}"
-        for right, share in zip(grid.right, shares, strict=True)
+        rf"  >{{{style}\arraybackslash}}p{{\dimexpr{text}/1000*{int(1000 * share)}\relax}}"
+        for style, share in zip(styles, shares, strict=True)
     ]
     return "\n".join(["{@{}", *columns, "@{}}"])
 
@@ -121,5 +121,5 @@ def _body_row(cells: list[str], first: bool) -> str:
     if not is_subheading(cells):
         return _row(cells)
     across = r"@{}>{\raggedright\arraybackslash}p{0.99\linewidth}@{}"
-    heading = rf"\multicolumn{{{len(cells)}}}{{{across}}}{{\emph{{{breakable(cells[0])}}}}} \\*"
+    heading = rf"\multicolumn{{{len(cells)}}}{{{across}}}{{\emph{{{breakable(cells[0])}}}}} \\"
     return heading if first else f"\\addlinespace\n{heading}"

@@ -36,7 +36,7 @@ def breakable(text: str) -> str:
     """`escaped`, with a line break allowed within a long word and not within an interval."""
     source, parts = "", chunks(text)
     for part, following in zip(parts, [*parts[1:], " "], strict=False):
-        source += re.sub(" (?=.)", "~", escaped(part))
+        source += re.sub(" (?=.)", "~", escaped(part)).replace("'", r"\textquotesingle{}")
         source += r"\allowbreak{}" * (" " not in (part[-1], following))
     return source
 

@@ -7,13 +7,17 @@ parts of the table, each of which repeats the first column.
 
 import math
 import re
+from bisect import bisect
+from collections.abc import Iterator
+from itertools import accumulate
 
 from finalsize.output.documents.markup import Grid, is_subheading
 
 # The text of LaTeX's standard classes on A4, in small type. Most theses have more room.
 NARROWEST_PAGE = 35.5
 USUAL_PAGE = 45.0
-GAP = 0.9  # between columns
+GAP, INDENT = 0.9, 1.0  # between columns, and of the further lines of a label
+LINES_OF_A_PAGE = 42
 NARROWEST_COLUMN, LABELS = 2.6, 10.0
 WIDEST_CHUNK = 9.0
 _EMS = [("ijlI.,:;'! []|", 0.37), ("frst()-", 0.42), ("0123456789acez", 0.52), ("mMW%@&→∞", 1.06)]
@@ -58,15 +62,46 @@ def fit_page(grid: Grid) -> list[tuple[Grid, list[float]]]:
     return [(part, _shares(part)) for part in parts]
 
 
-def lines_of(grid: Grid, shares: list[float]) -> int:
-    """At most about how many lines a table takes."""
+def fit_pages(grid: Grid, caption_letters: int) -> Iterator[tuple[Grid, list[float]]]:
+    """`fit_page`, with each part cut to a page's height: before a subheading, if it has those."""
+    taken = 1 + caption_letters / 60
+    for part, shares in fit_page(grid):
+        heights = [lines_of(Grid(row, [], part.right), shares) for row in part.rows]
+        start = 0
+        while start < len(heights) or not heights:
+            room = LINES_OF_A_PAGE - taken - 1 - lines_of(part._replace(rows=[]), shares)
+            end = start + max(bisect(list(accumulate(heights[start:])), room), 1)
+            heads = [
+                at
+                for at in range(start + 1, end + 1)
+                if at < len(heights) and is_subheading(part.rows[at])
+            ]
+            end = heads[-1] if heads and end < len(heights) else end
+            above = [row for row in part.rows[: start + 1] if is_subheading(row)][-1:]
+            rows = part.rows[start:end]
+            yield part._replace(rows=rows if rows[:1] == above else above + rows), shares
+            start, taken = end, 3.0
+            if not heights:
+                break
+
+
+def lines_of(grid: Grid, shares: list[float]) -> float:
+    """The most lines that a table takes, with the space above its subheadings."""
+    room = NARROWEST_PAGE - GAP * (len(shares) - 1)
+    widths = [share * room - INDENT * (not place) for place, share in enumerate(shares)]
     return sum(
-        max(
-            math.ceil(1.2 * ems(cell) / (share * NARROWEST_PAGE))
-            for cell, share in zip(row, [1.0] * len(row) if is_subheading(row) else shares)  # noqa: B905
-        )
+        _wrapped(row[0], room) + 0.4 if is_subheading(row) else max(map(_wrapped, row, widths))
         for row in [grid.header, *grid.rows]
     )
+
+
+def _wrapped(text: str, width: float) -> int:
+    lines, used = 1, 0.0
+    for chunk in chunks(text):
+        if used and used + ems(chunk.strip()) > width:
+            lines, used = lines + 1, 0.0
+        used += ems(chunk)
+    return lines
 
 
 def _needs(grid: Grid) -> tuple[list[float], list[float]]:
@@ -78,7 +113,8 @@ def _needs(grid: Grid) -> tuple[list[float], list[float]]:
             (ems(part.strip()) for t in {heading, *cells} for part in chunks(t)), default=0
         )
         whole = max([ems(heading) / 2, *map(ems, cells)])
-        least.append(max(widest, NARROWEST_COLUMN, 0 if place else min(whole, LABELS)))
+        labels = 0 if place else max(min(whole, LABELS), widest + INDENT)
+        least.append(max(widest, NARROWEST_COLUMN, labels))
         most.append(max(whole, least[-1]))
     return least, most
 

@@ -1,8 +1,6 @@
 """Each format is read back by a program that is not ours."""
 
 import csv
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -51,20 +49,15 @@ def test_latex_escapes_text_and_sets_numbers(table, tmp_path):
         assert piece in text
 
 
-def test_latex_compiles_to_the_same_text(table, household_run, tmp_path):
-    if not all(map(shutil.which, ["pdflatex", "pdftotext", "kpsewhich"])):
-        pytest.skip("LaTeX and pdftotext are not both on PATH")
-    if subprocess.run(["kpsewhich", "lmodern.sty", "booktabs.sty"], capture_output=True).returncode:
-        pytest.skip("LaTeX lacks lmodern or booktabs")
+def test_latex_compiles_to_the_same_text(table, household_run, compiled_latex, tmp_path):
     fs.save_table(table, tmp_path / "table.tex")
     fs.save_table(priors(household_run), tmp_path / "priors.tex")
-    (tmp_path / "main.tex").write_text(
-        r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs}"
-        r"\begin{document}\input{table}\par\input{priors}\end{document}"
+    fs.save_table(household_run.summary(), tmp_path / "wide.tex")
+    source = (
+        r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,graphicx}"
+        r"\begin{document}\input{table}\par\input{priors}\par\input{wide}\end{document}"
     )
-    options = {"cwd": tmp_path, "check": True, "capture_output": True, "timeout": 120}
-    subprocess.run(["pdflatex", "-halt-on-error", "-interaction=batchmode", "main"], **options)
-    text = subprocess.run(["pdftotext", "-layout", "main.pdf", "-"], **options).stdout.decode()
+    text = compiled_latex(tmp_path, "main", source)
     firsts = [line.split()[0] for line in text.splitlines() if line.strip()]
     assert firsts[: len(table) + 1] == ["type", *table.index]
     assert "0 to ∞" in text
@@ -91,8 +84,8 @@ def test_cells_show_four_digits():
 
 
 def test_a_wrong_suffix_and_an_existing_file_are_refused(table, tmp_path):
-    with pytest.raises(fs.InputError, match=r"\.csv, \.md or \.tex"):
-        table_path(tmp_path / "table.xlsx")
+    with pytest.raises(fs.InputError, match=r"\.csv, \.md, \.tex, \.docx or \.xlsx"):
+        table_path(tmp_path / "table.pdf")
     (path := tmp_path / "table.csv").write_text("mine")
     with pytest.raises(fs.InputError, match="exists"):
         fs.save_table(table, path)
