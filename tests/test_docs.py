@@ -2,7 +2,8 @@
 
 A page runs from top to bottom in a folder that holds only the CSV files that it links to: each
 python block, and each `finalsize` line of a sh block. A slow test runs the r blocks. A shell block
-is not run. A block with title="NAME" is saved under that name.
+is not run. A block with title="NAME" is saved under that name, and one with
+title="end of NAME" is added to that file.
 
 A text block right after an example is what that prints: its standard output, with or without the
 standard error before it. "..." stands for a cut, and spacing does not count.
@@ -32,7 +33,7 @@ BLOCK = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 NUMBER = re.compile(r"\(?(-?\d[\d,]*(?:\.(\d+))?)[.,;)]*")
-SAMPLED = re.compile(r"seed|\.h5|\brun\b")
+SAMPLED = re.compile(r"seed|\.h5|\brun\b|finalsize study")
 
 
 class Example(NamedTuple):
@@ -164,7 +165,9 @@ def test_examples(page, cli, capsys, tmp_path, monkeypatch):
     names = {"__name__": "example"}
     for example in examples(page):
         if example.title:
-            Path(example.title).write_text(example.code, encoding="utf-8")
+            name = example.title.removeprefix("end of ")
+            with Path(name).open("w" if name == example.title else "a", encoding="utf-8") as file:
+                file.write(example.code)
         elif example.language == "python":
             capsys.readouterr()
             exec(compile(example.code, page.name, "exec"), names)

@@ -27,6 +27,7 @@ from finalsize.spelling import spelled
 
 INTERVAL = ["estimate", "lower", "upper"]
 NOT_IN_MODEL, UNSOUND = "–", "*"
+HAZARDS = ("rate", "community_hazard")  # which say again what their chances say
 LONGEST_HEADING = 24
 MEASURE_WORDS = {
     "susceptibility": "against susceptibility",
@@ -124,7 +125,8 @@ class SideBySide(Result):
             words for each in self.effects.values() for _, words in each.contrasts.values()
         }
         for model, run in self.runs.items():
-            words = worded(run.problem, run.posterior if everything else run.headlines)
+            shown = [name for name in run.headlines if name.partition("[")[0] not in HAZARDS]
+            words = worded(run.problem, run.posterior if everything else shown)
             if effect := self.effects.get(model):
                 for name, (measure, contrast) in effect.contrasts.items():
                     label = MEASURE_WORDS[measure] + f" ({contrast})" * (len(contrasts) > 1)

@@ -62,9 +62,9 @@ def write_chapter(
     pictures = draw_all(drawn, folder / "figures", ("pdf", "png"))
     body = parse(_text(analysis, macros, list(drawn)))
     body.append(_references(body))
+    _write_tables(body, folder / "tables", prefix)
     _write_latex(body, macros, folder, title, prefix)
     _write_word(body, folder, title)
-    _write_tables(body, folder / "tables", prefix)
     for name, table in _numbers(analysis).items():
         save_table(table, folder / "tables" / f"{name}.csv")
     return Chapter(body, pictures)
@@ -127,12 +127,15 @@ def _write_latex(body: Element, macros: Macros, folder: Path, title: str, prefix
     for section in body[:2]:
         _write(folder / f"{section.attrib['id']}.tex", Latex(prefix).section(section))
     _write(folder / "references.bib", bibtex(_works(body)))
+    written = [
+        path.read_text("utf-8") for end in ("tex", "bib") for path in folder.rglob(f"*.{end}")
+    ]
     preamble = [
         "% For the preamble. If the thesis is in another folder, name this one first:",
         rf"%   \newcommand{{\{prefix}Folder}}{{PATH}} \input{{\{prefix}Folder/macros.tex}}",
         rf"\providecommand{{\{prefix}Folder}}{{.}}",
         rf"\usepackage{{{PACKAGES}}}",
-        *stand_ins(breakable(title + text_of(body))),
+        *stand_ins("".join([breakable(title), *written])),
         *macros.latex(prefix),
     ]
     _write(folder / "macros.tex", "\n".join(preamble) + "\n")

@@ -175,9 +175,6 @@ def _on_priors(analysis: Analysis) -> list[Markup]:
 
 
 def _results(rows: pd.DataFrame) -> Markup:
-    """Results by name, without a rate whose chance is among them."""
-    chances = set(rows["kind"]) & set(_CHANCES)
-    rows = rows[~rows["kind"].isin(["rate", "community_hazard"] if chances else [])]
     parts = []
     for kind, own in rows.groupby("kind", sort=False):
         labels = "; ".join(own["label"][:MOST_QUOTED]) + "; and others" * (len(own) > MOST_QUOTED)

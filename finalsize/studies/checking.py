@@ -19,6 +19,7 @@ from finalsize.studies.study_file import StudyFile
 
 EXACTLY, WITHIN_ERROR = "exactly", "within Monte Carlo error"
 MOST_FAULTS_LISTED = 10
+_PARTS = {"data": "other data", "model": "other options", "sampling": "another seed or sampling"}
 # Unlike plots, these depend on no font and no setting of a library.
 _REPEATABLE = (".tex", ".bib", ".md", ".csv", ".json")
 
@@ -113,9 +114,9 @@ def _changed_inputs(plan: StudyFile, manifest: Manifest) -> list[str]:
     if list(models) != list(manifest.models):
         return [f"The results are of other models: {', '.join(manifest.models)}."]
     faults = []
-    for part, words in [("data", "Other data"), ("model", "Other options or another seed")]:
+    for part, words in _PARTS.items():
         if names := [name for name in models if models[name][part] != manifest.models[name][part]]:
-            faults.append(f"{words} were used for {first_few(names, 5)}.")
+            faults.append(f"The results are of {words} for {first_few(names, 5)}.")
     if questions_key(plan) != manifest.settings:
         faults.append("The results are for another title, vaccine or list of predictions.")
     return faults

@@ -1,6 +1,5 @@
 """Read a study's data and set up its models, so that bad input is refused before any fit."""
 
-import dataclasses
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from finalsize.inference.settings import Settings
 from finalsize.likelihood.problem import Problem
 from finalsize.model.prepare import read_for
 from finalsize.notes import Note, as_note
+from finalsize.output.number_formats import for_json
 from finalsize.prediction.effectiveness import check_vaccine, uses_vaccine
 from finalsize.prediction.vaccine_levels import as_term
 from finalsize.studies.manifest import key_of
@@ -28,12 +28,12 @@ class Prepared(NamedTuple):
 
     def record(self) -> dict[str, Any]:
         """What decides its draws, for the manifest."""
-        model = {k: v for k, v in dataclasses.asdict(self.problem.model).items() if v}
-        return {
-            "seed": self.sampling["seed"],
-            "data": fingerprint(self.problem.data),
-            "model": key_of(model, sorted(self.sampling.items())),
-        }
+        data, model = fingerprint(self.problem.data), self.problem.model.options()
+        return dict(
+            for_json(
+                {"data": data, "model": model, "sampling": dict(sorted(self.sampling.items()))}
+            )
+        )
 
 
 def prepare_models(study: StudyFile) -> dict[str, Prepared]:

@@ -16,7 +16,7 @@ from finalsize.comparison.side_by_side import SideBySide, effects_of, unsound
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
 from finalsize.notes import Note, as_note, only
-from finalsize.output.documents.markup import caption_of, name_of, text_of
+from finalsize.output.documents.markup import caption_of, name_of, number_figures, text_of
 from finalsize.report.analysis import Analysis, Forecast, ModelChecks, Standings
 from finalsize.report.chapter import Chapter, write_chapter
 from finalsize.report.convergence import judge, run_checks
@@ -124,7 +124,9 @@ def _warnings(analysis: Analysis) -> Iterator[Note]:
 def _page(
     plan: StudyFile, analysis: Analysis, chapter: Chapter, doubts: list[Note], folder: Path
 ) -> str:
-    for figure in chapter.body.iter("figure"):
+    methods, results, references = chapter.body
+    chapter.body[:] = [results, methods, references]
+    for figure in number_figures(chapter.body).iter("figure"):
         name, caption = name_of(figure), caption_of(figure)
         for image in figure.iter("img"):
             uri, width, height = chapter.pictures[name]
@@ -135,13 +137,9 @@ def _page(
         links = ElementTree.SubElement(caption, "span", {"class": "files"})
         for path in sorted((folder / where).glob(f"{name}.*")):
             ElementTree.SubElement(links, "a", href=f"{where}/{path.name}").text = path.suffix[1:]
-    methods, results, references = chapter.body
     (opening,) = results.iterfind("div[@id='findings']")
     results.remove(opening)
-    parts = [
-        ElementTree.tostring(each, "unicode", "html")
-        for each in (opening, results, methods, references)
-    ]
+    parts = [ElementTree.tostring(each, "unicode", "html") for each in (opening, *chapter.body)]
     return render(
         "study.jinja",
         plan=plan,

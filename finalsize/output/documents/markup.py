@@ -43,8 +43,12 @@ def is_subheading(row: list[str]) -> bool:
 
 
 def parse(markup: str) -> Element:
-    """The tree of a document, with the number of each figure in its `title` and its references."""
-    body = ElementTree.fromstring(f"<div>{markup}</div>")
+    """The tree of a document, with its figures numbered."""
+    return number_figures(ElementTree.fromstring(f"<div>{markup}</div>"))
+
+
+def number_figures(body: Element) -> Element:
+    """Put each figure's number into its `title`, and into the references to it."""
     counts: Counter[str] = Counter()
     titles = {}
     for figure in body.iter("figure"):

@@ -142,6 +142,8 @@ def _fill_row(row: Any, texts: list[str], right: list[bool], is_header: bool, he
         spacing.space_before, spacing.space_after = Pt(4 if across else 1), Pt(1)
         spacing.line_spacing, spacing.keep_with_next = 1, held
         spacing.alignment = ALIGN.RIGHT if figures and not across else ALIGN.LEFT
+        if cell is cells[0] and not across:
+            spacing.left_indent, spacing.first_line_indent = Pt(9), Pt(-9)
         if is_header:
             cell._tc.get_or_add_tcPr().append(_xml("w:tcBorders", _rule("bottom", 4)))
 
