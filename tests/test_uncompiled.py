@@ -23,6 +23,7 @@ from finalsize.inference.settings import SAMPLER_NAMES
 
 FILES = {
     "counts.csv": "index,susceptible,infected,frequency\n1,2,0,9\n1,2,1,4\n1,2,2,3\n",
+    "study.toml": 'draws = 64\nwarmup = 20\ndata = { file = "counts.csv" }\n[models.main]\n',
     "spared.csv": "index,susceptible,infected\n1,2,0\n1,3,0\n",
     "people.csv": "household,type,index,infected,titre,outbreak_start,outbreak_end\n"
     "a,child,1,1,1,3,6\na,adult,0,1,,3,6\na,child,0,0,2,3,6\n"
@@ -62,6 +63,7 @@ COMMANDS = [
     "simulate --index 1 --susceptible 3 --transmission 0.2 --period gamma:2 --seed 1",
     "export nuts.h5 --to stan --out stan",
     "report nuts.h5 --out report.html",
+    "study study.toml --out study --cores 1",
     "prob --index 1,0 --susceptible 1,2 --transmission 1 --escape 0,1",
     "prob --index 1 --susceptible 3 --transmission 0 --period gamma:2",
     "prob --index 1 --susceptible 3 --transmission 0.2 --generations 2",

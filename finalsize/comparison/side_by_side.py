@@ -13,7 +13,7 @@ from finalsize.files import FileName
 from finalsize.inference.runs.run import Run
 from finalsize.model.readable import HEADINGS, Wording, worded
 from finalsize.notes import only
-from finalsize.output.documents.markup import Grid
+from finalsize.output.documents.markup import TextGrid
 from finalsize.output.number_formats import paper_interval
 from finalsize.output.result import Result
 from finalsize.output.tables import save_grid, save_table, table_path
@@ -139,7 +139,7 @@ class SideBySide(Result):
         ordered = table.sort_values(["place", "first"], kind="stable")
         return ordered.drop(columns=["place", "first"]).reset_index(drop=True)
 
-    def grid(self, rows: pd.DataFrame, percent: bool = False) -> Grid:
+    def grid(self, rows: pd.DataFrame, percent: bool = False) -> TextGrid:
         """Some of the `rows`, as text."""
         marks = {name: UNSOUND * bool(unsound(run)) for name, run in self.runs.items()}
         cells = (
@@ -196,7 +196,7 @@ def unsound(run: Run) -> str:
     return "" if run.converged else "its chains have not converged"
 
 
-def by_model(rows: pd.DataFrame, cells: Iterable[str], models: Iterable[str]) -> Grid:
+def by_model(rows: pd.DataFrame, cells: Iterable[str], models: Iterable[str]) -> TextGrid:
     """A column for each model, from a cell for each of `SideBySide.rows`."""
     columns = list(models)
     table: dict[str, dict[str, dict[str, str]]] = {}
@@ -207,4 +207,4 @@ def by_model(rows: pd.DataFrame, cells: Iterable[str], models: Iterable[str]) ->
         lines.append([HEADINGS[kind], *[""] * len(columns)])
         for label, found in labels.items():
             lines.append([label, *(found.get(model, NOT_IN_MODEL) for model in columns)])
-    return Grid(["Result", *columns], lines, [False, *[True] * len(columns)])
+    return TextGrid(["Result", *columns], lines, [False, *[True] * len(columns)])

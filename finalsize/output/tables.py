@@ -15,7 +15,7 @@ from finalsize.files import FileName, check_suffix, writable_path
 from finalsize.output.documents.latex import table_source
 from finalsize.output.documents.latex_text import breakable, escaped
 from finalsize.output.documents.layout import NARROWEST_PAGE, natural_width
-from finalsize.output.documents.markup import Grid, is_subheading
+from finalsize.output.documents.markup import TextGrid, is_subheading
 from finalsize.output.number_formats import for_document
 from finalsize.output.spreadsheets import spreadsheet_text
 from finalsize.output.text import printable
@@ -64,10 +64,14 @@ def save_table(table: pd.DataFrame, path: FileName, overwrite: bool = False) -> 
     target.write_text(text, encoding="utf-8-sig" if marked else "utf-8", newline="")
 
 
-def save_grid(grid: Grid, path: Path, caption: str) -> None:
+def save_grid(grid: TextGrid, path: Path, caption: str) -> None:
     """Write a table of text that fits the page, with a caption, as .tex, .docx, .xlsx or .md."""
     header, *rows = ([printable(cell) for cell in row] for row in [grid.header, *grid.rows])
-    grid, caption, suffix = Grid(header, rows, grid.right), printable(caption), path.suffix.lower()
+    grid, caption, suffix = (
+        TextGrid(header, rows, grid.right),
+        printable(caption),
+        path.suffix.lower(),
+    )
     if suffix == ".docx":
         _word(grid, path, caption)
     elif suffix == ".xlsx":
@@ -111,17 +115,17 @@ def cell_text(value: Any) -> str:
     return for_document(value)
 
 
-def _worded_markdown(grid: Grid, caption: str) -> str:
+def _worded_markdown(grid: TextGrid, caption: str) -> str:
     """A table of text in Markdown, with its subheadings in italics and its caption below."""
     rows = [list(map(_markdown_text, row)) for row in [grid.header, *grid.rows]]
     rows[1:] = [[f"*{row[0]}*", *row[1:]] if is_subheading(row) else row for row in rows[1:]]
     return f"{_markdown_rows(_padded(rows, grid.right), grid.right)}\n{_markdown_text(caption)}\n"
 
 
-def _as_grid(table: pd.DataFrame) -> Grid:
+def _as_grid(table: pd.DataFrame) -> TextGrid:
     rows = [table.columns, *table.astype(object).itertuples(index=False)]
     header, *body = ([printable(cell_text(value)) for value in row] for row in rows)
-    return Grid(header, body, numeric_columns(table))
+    return TextGrid(header, body, numeric_columns(table))
 
 
 def _finite_numbers(table: pd.DataFrame) -> list[list[float | None]]:
@@ -131,7 +135,7 @@ def _finite_numbers(table: pd.DataFrame) -> list[list[float | None]]:
     ]
 
 
-def _word(grid: Grid, path: Path, caption: str = "") -> None:
+def _word(grid: TextGrid, path: Path, caption: str = "") -> None:
     from finalsize.output.documents.word import WordFile
 
     file = WordFile()
@@ -139,7 +143,7 @@ def _word(grid: Grid, path: Path, caption: str = "") -> None:
     file.save(path)
 
 
-def _excel(grid: Grid, path: Path, caption: str = "", values: Any = ()) -> None:
+def _excel(grid: TextGrid, path: Path, caption: str = "", values: Any = ()) -> None:
     from finalsize.output.documents.excel import write_workbook
 
     write_workbook(path, grid, caption, values)

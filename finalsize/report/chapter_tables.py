@@ -6,17 +6,17 @@ from finalsize.comparison.side_by_side import NOT_IN_MODEL, UNSOUND, by_model, u
 from finalsize.description import display
 from finalsize.description.traits import INDEX_PREFIX
 from finalsize.inference.runs.run import Run
-from finalsize.output.documents.markup import Grid
+from finalsize.output.documents.markup import TextGrid
 from finalsize.output.number_formats import for_plot, paper_interval, with_interval
 from finalsize.prediction.fit_check import misfits
 from finalsize.report import summaries
 from finalsize.report.analysis import FIT, SENSITIVITY, Analysis, Forecast
 
 OWN_TRAITS = ("people", "overall", "household size", "type", "age_group")
-COUNTS = ["size", "infected", "observed"]
+SEEN_COLUMNS = ["size", "infected", "observed"]
 
 
-def chapter_tables(analysis: Analysis) -> dict[str, Grid]:
+def chapter_tables(analysis: Analysis) -> dict[str, TextGrid]:
     """Those that apply, by the name of their files."""
     description = analysis.description
     rates = display.rates_table(description).rename(columns={"% (95% CI)": "rate, % (95% CI)"})
@@ -34,7 +34,7 @@ def chapter_tables(analysis: Analysis) -> dict[str, Grid]:
     return estimate_tables(analysis) | {name: grid for name, grid in tables.items() if grid}
 
 
-def estimate_tables(analysis: Analysis) -> dict[str, Grid]:
+def estimate_tables(analysis: Analysis) -> dict[str, TextGrid]:
     """Those with a row for each result, which a run's page has too."""
     rows = analysis.rows
     is_vaccine = rows["kind"] == "effectiveness"
@@ -46,8 +46,8 @@ def estimate_tables(analysis: Analysis) -> dict[str, Grid]:
     return {name: grid for name, grid in tables.items() if grid.rows}
 
 
-def _figures(header: list[str], rows: list[list[str]]) -> Grid:
-    return Grid(header, rows, [False, *[True] * (len(header) - 1)])
+def _figures(header: list[str], rows: list[list[str]]) -> TextGrid:
+    return TextGrid(header, rows, [False, *[True] * (len(header) - 1)])
 
 
 def _capital(text: str) -> str:
@@ -61,7 +61,7 @@ def _trait(name: str) -> str:
     return _capital(name.replace("_", " ")) if name in OWN_TRAITS else name
 
 
-def _by_trait(table: pd.DataFrame) -> Grid:
+def _by_trait(table: pd.DataFrame) -> TextGrid:
     """A trait heads its levels."""
     rows, last = [], None
     for trait, level, *cells in table.itertuples(index=False):
@@ -72,7 +72,7 @@ def _by_trait(table: pd.DataFrame) -> Grid:
     return _figures(["Characteristic", *map(_capital, table.columns[2:])], rows)
 
 
-def _priors(analysis: Analysis) -> Grid:
+def _priors(analysis: Analysis) -> TextGrid:
     users: dict[tuple[str, ...], list[str]] = {}
     for model, run in analysis.runs.items():
         for name, prior, span, lower, upper in summaries.priors(run).itertuples():
@@ -83,11 +83,11 @@ def _priors(analysis: Analysis) -> Grid:
         for row, models in users.items()
     ]
     header = ["Parameter", "Prior", "Range", "Central 95%", "Models"]
-    grid = Grid(header, rows, [False, False, True, True, False])
+    grid = TextGrid(header, rows, [False, False, True, True, False])
     return grid.columns(list(range(4 + (len(analysis.runs) > 1))))
 
 
-def _sampling(analysis: Analysis) -> Grid:
+def _sampling(analysis: Analysis) -> TextGrid:
     table = pd.DataFrame({model: _settings(run) for model, run in analysis.runs.items()})
     order = dict.fromkeys(name for run in analysis.runs.values() for name in _settings(run))
     rows = table.loc[list(order)].fillna(NOT_IN_MODEL).reset_index().to_numpy().tolist()
@@ -114,15 +114,15 @@ def _settings(run: Run) -> dict[str, str]:
     return {name: text.replace("nan", NOT_IN_MODEL) for name, text in found.items()}
 
 
-def _effectiveness(analysis: Analysis, rows: pd.DataFrame) -> Grid:
+def _effectiveness(analysis: Analysis, rows: pd.DataFrame) -> TextGrid:
     grid = analysis.estimates.grid(rows, percent=True)
     kept = [
         at for at, name in enumerate(grid.header) if not at or name in analysis.estimates.effects
     ]
-    return Grid(["Effectiveness", *grid.header[1:]], grid.rows[1:], grid.right).columns(kept)
+    return TextGrid(["Effectiveness", *grid.header[1:]], grid.rows[1:], grid.right).columns(kept)
 
 
-def _comparison(analysis: Analysis) -> Grid | None:
+def _comparison(analysis: Analysis) -> TextGrid | None:
     if (table := analysis.standings.table) is None:
         return None
     gaps = zip(table["difference"][1:], table["difference_se"][1:], strict=True)
@@ -142,7 +142,7 @@ def _comparison(analysis: Analysis) -> Grid | None:
     return _figures(list(columns), rows)
 
 
-def _sensitivity(analysis: Analysis) -> Grid:
+def _sensitivity(analysis: Analysis) -> TextGrid:
     rows, cells = analysis.rows[analysis.rows["verdict"] != ""], []
     for row in rows.itertuples():
         found = analysis.checks[row.model].tables[SENSITIVITY].loc[row.parameter]
@@ -151,21 +151,21 @@ def _sensitivity(analysis: Analysis) -> Grid:
     return by_model(rows, cells, dict.fromkeys(rows["model"]))
 
 
-def _fit(analysis: Analysis) -> Grid | None:
+def _fit(analysis: Analysis) -> TextGrid | None:
     """For the models that saw the main one's counts, without counts that nobody expects."""
     if (seen := analysis.checks[analysis.main].tables.get(FIT)) is None:
         return None
     fits = {
         model: tables[FIT]
         for model, (tables, _) in analysis.checks.items()
-        if FIT in tables and tables[FIT][COUNTS].equals(seen[COUNTS])
+        if FIT in tables and tables[FIT][SEEN_COLUMNS].equals(seen[SEEN_COLUMNS])
     }
     outside = {model: misfits(fit) for model, fit in fits.items()}
     matter = sum(fit["upper"] for fit in fits.values()) + seen["observed"] > 0
     rows = []
     for size, counts in seen[matter].groupby("size"):
         rows.append([f"Households of {size}", *[""] * (1 + len(fits))])
-        for at, _, infected, observed in counts[COUNTS].itertuples():
+        for at, _, infected, observed in counts[SEEN_COLUMNS].itertuples():
             cells = [
                 with_interval(_count, *fit.loc[at, ["expected", "lower", "upper"]])
                 + "†" * bool(outside[model][at])
@@ -179,7 +179,7 @@ def _count(value: float) -> str:
     return f"{value:,.0f}" if value == round(value) or value >= 1000 else f"{value:.1f}"
 
 
-def _forecast(analysis: Analysis, forecast: Forecast) -> Grid:
+def _forecast(analysis: Analysis, forecast: Forecast) -> TextGrid:
     cells: dict[str, dict[str, str]] = {}
     for row in forecast.rows.itertuples():
         mark = UNSOUND * bool(unsound(analysis.runs[row.model]))

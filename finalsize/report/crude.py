@@ -26,6 +26,7 @@ from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
 from finalsize.model import people
 from finalsize.model.prepare import restated
+from finalsize.model.specification import Specification
 from finalsize.model.variables import Variable
 from finalsize.notes import Note, remark
 
@@ -33,19 +34,26 @@ RATES, MODEL_RATE = "attack-rates", "model-attack-rate"
 
 
 def describe_run(run: Run, by: By = None, reference: By = None) -> Description:
+    """`describe_model`, without the notes that the run has too."""
+    return describe_model(run.problem, run.notes, by, reference)
+
+
+def describe_model(
+    problem: Specification, said: list[Note], by: By = None, reference: By = None
+) -> Description:
     """The data have the model's types and recoded columns, but nothing that it filled in or chose.
 
     A trait that `by` names must be usable. One of the model's that is not gets a note. Notes that
-    the run has too are left to it.
+    have been `said` are left out.
     """
-    data = restated(run.model.replace(primary="all"), run.data)
+    data = restated(problem.model.replace(primary="all"), problem.data)
     groups = people_by_group(data)
     traits = [find_trait(data, groups, text) for text in listed(data, by)]
     notes: list[Note] = []
     if not traits:
-        traits, notes = _traits_of_model(run, data, groups)
+        traits, notes = _traits_of_model(problem, data, groups)
     traits = distinct(traits)
-    for choice in run.model.listed("reference"):
+    for choice in problem.model.listed("reference"):
         with suppress(InputError):  # it is for a column that is not shown
             pairs = zip(traits, with_reference(traits, choice), strict=True)
             traits = [new if _at_risk(data, new) else old for old, new in pairs]
@@ -54,7 +62,7 @@ def describe_run(run: Run, by: By = None, reference: By = None) -> Description:
     description = describe_by(data, traits)
     # How households were found is the run's to say, since its model may allow for that.
     notes = [note for note in description.notes + notes if note.code != "ascertained"]
-    return replace(description, notes=[note for note in notes if note not in run.notes])
+    return replace(description, notes=[note for note in notes if note not in said])
 
 
 def _at_risk(data: Households, trait: Trait) -> bool:
@@ -64,13 +72,13 @@ def _at_risk(data: Households, trait: Trait) -> bool:
 
 
 def _traits_of_model(
-    run: Run, data: Households, groups: dict[str, np.ndarray]
+    problem: Specification, data: Households, groups: dict[str, np.ndarray]
 ) -> tuple[list[Trait], list[Note]]:
-    design = run.problem.design
+    design = problem.design
     formulas = {name: list(formula.variables) for name, formula in design.formulas.items()}
     own = formulas["susceptibility"] + formulas["relative_hazard"]
     own += [variable for variable in (design.group, design.community_group) if variable]
-    sources = formulas["infectivity"] + [people.TYPE] * (run.model.pairs != "none")
+    sources = formulas["infectivity"] + [people.TYPE] * (problem.model.pairs != "none")
     texts = [SIZE, *[TYPE_NAME] * bool(person_type(data)), *map(_text, own)]
     texts += [] if EVERYONE in groups else [INDEX_PREFIX + _text(variable) for variable in sources]
     traits, notes = [], []

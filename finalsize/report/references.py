@@ -11,7 +11,7 @@ from markupsafe import Markup
 from finalsize.output.documents.latex_text import escaped
 from finalsize.version import VERSION
 
-Work = dict[str, str]  # the fields of BibTeX, and its `kind` of entry
+CitedWork = dict[str, str]  # the fields of BibTeX, and its `kind` of entry
 
 _ACCENTS = {"\u0308": '"', "\u0301": "'"}
 
@@ -31,7 +31,7 @@ def cite_text(citation: str) -> Markup:
     return Markup('<cite title="{}">({})</cite>').format(key, citation.removesuffix("."))
 
 
-def cited_works(citations: dict[str, str]) -> dict[str, Work]:
+def cited_works(citations: dict[str, str]) -> dict[str, CitedWork]:
     """The works behind each `cite` element's title and text, by their first author."""
     works = {
         key: _works().get(key) or {"kind": "misc", "key": text[1:-1], "note": text[1:-1]}
@@ -41,7 +41,7 @@ def cited_works(citations: dict[str, str]) -> dict[str, Work]:
     return dict(sorted(works.items(), key=lambda item: in_full(item[1]).casefold()))
 
 
-def in_full(work: Work) -> str:
+def in_full(work: CitedWork) -> str:
     """An entry of a list of references."""
     if "author" not in work:
         return f"{work['note']}."
@@ -58,7 +58,7 @@ def in_full(work: Work) -> str:
     return ". ".join(part for part in parts if part) + "."
 
 
-def bibtex(works: dict[str, Work]) -> str:
+def bibtex(works: dict[str, CitedWork]) -> str:
     """A .bib file. Titles keep their capitals, and accents are written for BibTeX's 8 bits."""
     entries = []
     for key, work in works.items():
@@ -78,17 +78,17 @@ def _field(name: str, text: str) -> str:
     return f"{{{text}}}" if name == "title" else text
 
 
-def _authors(work: Work) -> list[str]:
+def _authors(work: CitedWork) -> list[str]:
     return [name.strip("{}") for name in work["author"].split(" and ")]
 
 
-def _short(work: Work) -> str:
+def _short(work: CitedWork) -> str:
     names = [name.partition(",")[0] for name in _authors(work)]
     who = f"{names[0]} et al." if names[2:] or "others" in names else " and ".join(names)
     return f"{who} {work['year']}" if "year" in work else who
 
 
 @cache
-def _works() -> dict[str, Work]:
+def _works() -> dict[str, CitedWork]:
     text = (Path(__file__).parent / "templates" / "references.toml").read_text(encoding="utf-8")
     return tomllib.loads(text.replace("VERSION", VERSION))

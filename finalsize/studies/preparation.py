@@ -14,6 +14,7 @@ from finalsize.notes import Note, as_note
 from finalsize.output.number_formats import for_json
 from finalsize.prediction.effectiveness import check_vaccine, uses_vaccine
 from finalsize.prediction.vaccine_levels import as_term
+from finalsize.report.crude import describe_model
 from finalsize.studies.manifest import key_of
 from finalsize.studies.study_file import StudyFile, within
 
@@ -52,6 +53,9 @@ def prepare_models(study: StudyFile) -> dict[str, Prepared]:
             _check_sampling(problem, sampling)
         models[name] = Prepared(problem, sampling, stem, None)
     with within(study.path):
+        if study.by is not None:
+            main = next(iter(models.values())).problem
+            describe_model(main, [], study.by)
         return _with_vaccine(models, study)
 
 

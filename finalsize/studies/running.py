@@ -223,7 +223,12 @@ class _Renewal:
         scenarios = {
             k: v._replace(models=[]) for k, v in plan.scenarios.items() if name in v.models
         }
-        asked = Questions(plan.by, each.vaccine, each.vaccine and plan.unvaccinated, scenarios)
+        asked = Questions(
+            plan.by if name == next(iter(self.models)) else None,
+            each.vaccine,
+            each.vaccine and plan.unvaccinated,
+            scenarios,
+        )
         as_read = to_arrays(data)["remarks"].tobytes()  # which the run holds too
         unfitted = self._needs(f"fit {name}", each.record(), as_read, versions_of(FOR_DRAWS))
         unchecked = self._needs(

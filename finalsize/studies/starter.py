@@ -12,6 +12,7 @@ from typing import Any, Unpack
 from finalsize.data.bundled import datasets
 from finalsize.data.households import Households
 from finalsize.data.keywords import ReadingOptions
+from finalsize.data.person_types import OLDEST
 from finalsize.data.reader import read_households
 from finalsize.description.covariates import SIZE, TABULATED, all_covariates, list_covariates
 from finalsize.errors import FinalsizeWarning, InputError
@@ -26,7 +27,7 @@ from finalsize.prediction.vaccine_levels import as_term
 from finalsize.spelling import for_shell, with_toml_keys
 from finalsize.studies.examples import bundled_studies
 
-ADULT_AGE, OLDEST = 18, 120
+ADULT_AGE = 18
 FEWEST_OF_A_TYPE = 10
 MOST_FOR_GAMMA = 8  # people in a household, past which an exponential period can take long
 MOST_COLUMNS_LISTED = 40

@@ -15,14 +15,14 @@ from finalsize.inference.runs.summary import SUMMARY_COLUMNS, SUMMARY_LEVELS
 # Standard errors of one run: five of the difference of two. Of a thousand numbers, one is outside
 # in fewer than one study in a thousand.
 STANDARD_ERRORS = 5 * math.sqrt(2)
-ROUNDING = 1e-6
+LAST_DIGITS = 1e-6
 
 Ranges = dict[str, list[float]]  # by a number's name: itself, and the least and the most it may be
 
 
 def exactly(numbers: Iterable[tuple[str, float]]) -> Ranges:
     """For numbers without Monte Carlo error."""
-    return {name: around(value, ROUNDING * abs(value)) for name, value in numbers}
+    return {name: around(value, LAST_DIGITS * abs(value)) for name, value in numbers}
 
 
 def around(value: float, room: float) -> list[float]:
@@ -44,7 +44,7 @@ def of_interval(name: str, figures: Iterable[float], draws: np.ndarray, size: fl
             -math.inf if angles[0] <= 0 else low,
             math.inf if angles[1] >= math.pi / 2 else high,
         )
-        rounding = ROUNDING * abs(value)
+        rounding = LAST_DIGITS * abs(value)
         ranges[f"{name}: {part}"] = [value, min(low, value - rounding), max(high, value + rounding)]
     return ranges
 
@@ -53,7 +53,7 @@ def of_bell(name: str, figures: Iterable[float], size: float) -> Ranges:
     """The same without draws. Its error is that of a normal's 2.5% point, on the wider side."""
     middle, lower, upper = figures = list(figures)
     sd = max(upper - middle, middle - lower) / 1.96
-    room = STANDARD_ERRORS * 2.67 * sd / math.sqrt(size) + ROUNDING * abs(middle)
+    room = STANDARD_ERRORS * 2.67 * sd / math.sqrt(size) + LAST_DIGITS * abs(middle)
     return {f"{name}: {p}": around(v, room) for p, v in zip(SUMMARY_COLUMNS, figures, strict=False)}
 
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import xlsxwriter
 
 from finalsize.output.documents.layout import ems
-from finalsize.output.documents.markup import Grid, is_subheading
+from finalsize.output.documents.markup import TextGrid, is_subheading
 
 A4 = 9
 WIDEST_COLUMN = 60  # in digits, as Excel counts
 
 
 def write_workbook(
-    path: Path, grid: Grid, caption: str = "", values: Sequence[Sequence[float | None]] = ()
+    path: Path, grid: TextGrid, caption: str = "", values: Sequence[Sequence[float | None]] = ()
 ) -> None:
     """The header is the first row. Where `values` has a number, it stands for the cell's text."""
     book = xlsxwriter.Workbook(packed := io.BytesIO(), {"in_memory": True})

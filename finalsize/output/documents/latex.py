@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element
 
 from finalsize.output.documents.equations import latex_math
 from finalsize.output.documents.latex_text import breakable
-from finalsize.output.documents.layout import GAP, INDENT, fit_pages
+from finalsize.output.documents.layout import CELL_GAP, INDENT, fit_pages
 from finalsize.output.documents.markup import (
     CAPTIONS,
-    Grid,
+    TextGrid,
     blocks,
     caption_of,
     grid_of,
@@ -82,7 +82,7 @@ class Latex:
         return rf"\{_COMMANDS[piece.tag]}{{{self._inline(piece)}}}"
 
 
-def table_source(grid: Grid, caption: str) -> str:
+def table_source(grid: TextGrid, caption: str) -> str:
     """A table under a `\\caption`, in as many floats as it needs to fit the page.
 
     It is no longtable, as that can run off a page which also has a float.
@@ -92,7 +92,7 @@ def table_source(grid: Grid, caption: str) -> str:
         lines += [
             rf"\begin{{table}}[!htbp]{_LOOSE}",
             caption if number == 1 else r"\centerline{\tablename~\thetable, continued}",
-            rf"\small\setlength{{\tabcolsep}}{{{GAP / 2}em}}\medskip",
+            rf"\small\setlength{{\tabcolsep}}{{{CELL_GAP / 2}em}}\medskip",
             rf"\noindent\begin{{tabular}}{_columns(part, shares)}",
             *(r"\toprule", _row(part.header), r"\midrule"),
             *(_body_row(row, first=not place) for place, row in enumerate(part.rows)),
@@ -102,7 +102,7 @@ def table_source(grid: Grid, caption: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _columns(grid: Grid, shares: list[float]) -> str:
+def _columns(grid: TextGrid, shares: list[float]) -> str:
     text = rf"(\linewidth-{2 * len(shares) - 2}\tabcolsep)"
     styles = [r"\raggedleft" if right else r"\raggedright" for right in grid.right]
     styles[0] += rf"\hangindent={INDENT}em"

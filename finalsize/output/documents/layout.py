@@ -11,12 +11,12 @@ from bisect import bisect
 from collections.abc import Iterator
 from itertools import accumulate
 
-from finalsize.output.documents.markup import Grid, is_subheading
+from finalsize.output.documents.markup import TextGrid, is_subheading
 
 # The text of LaTeX's standard classes on A4, in small type. Most theses have more room.
 NARROWEST_PAGE = 35.5
 USUAL_PAGE = 45.0
-GAP, INDENT = 0.9, 1.0  # between columns, and of the further lines of a label
+CELL_GAP, INDENT = 0.9, 1.0  # between columns, and of the further lines of a label
 LINES_OF_A_PAGE = 42
 NARROWEST_COLUMN, LABELS = 2.6, 10.0
 WIDEST_CHUNK = 9.0
@@ -44,29 +44,34 @@ def chunks(text: str) -> list[str]:
     return found
 
 
-def natural_width(grid: Grid) -> float:
+def natural_width(grid: TextGrid) -> float:
     """The width of a table in which nothing wraps."""
-    return sum(max(map(ems, column)) + GAP for column in zip(grid.header, *grid.rows, strict=True))
+    return sum(
+        max(map(ems, column)) + CELL_GAP for column in zip(grid.header, *grid.rows, strict=True)
+    )
 
 
-def fit_page(grid: Grid) -> list[tuple[Grid, list[float]]]:
+def fit_page(grid: TextGrid) -> list[tuple[TextGrid, list[float]]]:
     """The parts of a table, each with the share of the page that its columns' text gets."""
     least, _ = _needs(grid)
     others = list(range(1, len(least)))
     for count in range(1, len(others) + 1):
         step = math.ceil(len(others) / count)
         groups = [[0, *others[start : start + step]] for start in range(0, len(others), step)]
-        if all(sum(least[at] + GAP for at in group) - GAP <= NARROWEST_PAGE for group in groups):
+        if all(
+            sum(least[at] + CELL_GAP for at in group) - CELL_GAP <= NARROWEST_PAGE
+            for group in groups
+        ):
             break
     parts = [grid.columns(group) for group in groups] if others else [grid]
     return [(part, _shares(part)) for part in parts]
 
 
-def fit_pages(grid: Grid, caption_letters: int) -> Iterator[tuple[Grid, list[float]]]:
+def fit_pages(grid: TextGrid, caption_letters: int) -> Iterator[tuple[TextGrid, list[float]]]:
     """`fit_page`, with each part cut to a page's height: before a subheading, if it has those."""
     taken = 1 + caption_letters / 60
     for part, shares in fit_page(grid):
-        heights = [lines_of(Grid(row, [], part.right), shares) for row in part.rows]
+        heights = [lines_of(TextGrid(row, [], part.right), shares) for row in part.rows]
         start = 0
         while start < len(heights) or not heights:
             room = LINES_OF_A_PAGE - taken - 1 - lines_of(part._replace(rows=[]), shares)
@@ -85,9 +90,9 @@ def fit_pages(grid: Grid, caption_letters: int) -> Iterator[tuple[Grid, list[flo
                 break
 
 
-def lines_of(grid: Grid, shares: list[float]) -> float:
+def lines_of(grid: TextGrid, shares: list[float]) -> float:
     """The most lines that a table takes, with the space above its subheadings."""
-    room = NARROWEST_PAGE - GAP * (len(shares) - 1)
+    room = NARROWEST_PAGE - CELL_GAP * (len(shares) - 1)
     widths = [share * room - INDENT * (not place) for place, share in enumerate(shares)]
     return sum(
         _wrapped(row[0], room) + 0.4 if is_subheading(row) else max(map(_wrapped, row, widths))
@@ -104,7 +109,7 @@ def _wrapped(text: str, width: float) -> int:
     return lines
 
 
-def _needs(grid: Grid) -> tuple[list[float], list[float]]:
+def _needs(grid: TextGrid) -> tuple[list[float], list[float]]:
     """The width without which each column overflows, and that at which no cell of it wraps."""
     body = [row for row in grid.rows if not is_subheading(row)]
     least, most = [], []
@@ -119,10 +124,10 @@ def _needs(grid: Grid) -> tuple[list[float], list[float]]:
     return least, most
 
 
-def _shares(grid: Grid) -> list[float]:
+def _shares(grid: TextGrid) -> list[float]:
     """Each column gets what it needs on the narrowest page. Figures come first for the rest."""
     least, most = _needs(grid)
-    gaps = GAP * (len(least) - 1)
+    gaps = CELL_GAP * (len(least) - 1)
     room = USUAL_PAGE - gaps
     widths = [width * room / (NARROWEST_PAGE - gaps) for width in least]
     for right in (True, False):

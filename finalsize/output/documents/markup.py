@@ -24,17 +24,17 @@ from xml.etree.ElementTree import Element
 CAPTIONS = {"table": "Table", "plot": "Figure"}
 
 
-class Grid(NamedTuple):
+class TextGrid(NamedTuple):
     """A table as text. `right` tells the columns of figures from those of words."""
 
     header: list[str]
     rows: list[list[str]]
     right: list[bool]
 
-    def columns(self, kept: list[int]) -> "Grid":
+    def columns(self, kept: list[int]) -> "TextGrid":
         """The table with only some of its columns."""
         header, *rows = ([row[at] for at in kept] for row in [self.header, *self.rows])
-        return Grid(header, rows, [self.right[at] for at in kept])
+        return TextGrid(header, rows, [self.right[at] for at in kept])
 
 
 def is_subheading(row: list[str]) -> bool:
@@ -97,7 +97,7 @@ def caption_of(figure: Element) -> Element:
     return caption
 
 
-def grid_of(figure: Element) -> Grid:
+def grid_of(figure: Element) -> TextGrid:
     """The cells of a table."""
     header, *rows = ([text_of(cell) for cell in row] for row in figure.iter("tr"))
-    return Grid(header, rows, [cell.get("class") == "number" for cell in figure.iter("th")])
+    return TextGrid(header, rows, [cell.get("class") == "number" for cell in figure.iter("th")])

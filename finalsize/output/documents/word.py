@@ -16,7 +16,7 @@ from docx.shared import Cm, Pt, RGBColor
 from finalsize.output.documents.equations import word_math
 from finalsize.output.documents.layout import fit_page, lines_of
 from finalsize.output.documents.markup import (
-    Grid,
+    TextGrid,
     blocks,
     caption_of,
     grid_of,
@@ -27,7 +27,7 @@ from finalsize.output.documents.markup import (
 
 TEXT_WIDTH, TALLEST_PLOT, CELL_MARGIN = 16.0, 19.0, 0.15  # in centimetres
 MOST_UNBROKEN_LINES = 45  # a longer table may run over pages
-FONT = "Times New Roman"
+WORD_FONT = "Times New Roman"
 _HEADINGS = {"h2": 1, "h3": 2, "h4": 3}
 
 
@@ -43,7 +43,7 @@ class WordFile:
         for name in ("Normal", "Caption", "Title", "Heading 1", "Heading 2", "Heading 3"):
             style: Any = self._file.styles[name]
             style.element.get_or_add_rPr()._remove_rFonts()  # the theme's fonts would win
-            style.font.name, style.font.color.rgb = FONT, RGBColor(0, 0, 0)
+            style.font.name, style.font.color.rgb = WORD_FONT, RGBColor(0, 0, 0)
         style = self._file.styles["Caption"]
         style.font.bold, style.font.size = False, Pt(10)
         style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(8), Pt(6)
@@ -70,7 +70,7 @@ class WordFile:
             else:
                 _fill(self._file.add_paragraph(), block)
 
-    def add_table(self, grid: Grid, caption: str = "") -> None:
+    def add_table(self, grid: TextGrid, caption: str = "") -> None:
         """Append a table with three rules, in as many parts as the page's width demands."""
         if caption:
             self._file.add_paragraph(caption, "Caption").paragraph_format.keep_with_next = True

@@ -74,6 +74,7 @@ def test_the_page_is_whole_on_a_wide_and_a_narrow_screen(report, awkward):
 def test_the_inspection_sees_a_broken_page(report):
     broken = report.read_text(encoding="utf-8").replace("base64,", "base64,A", 1)
     broken = broken.replace("&lt;b&gt;", "<b></b>").replace("overflow-x: auto", "")
+    broken = broken.replace("<details>", "<details open>")  # where the wide tables are
     report.with_name("broken.html").write_text(broken, encoding="utf-8")
     _, narrow = inspect(report.with_name("broken.html"))
     assert not all(narrow["drawn"]) and "<b>" not in narrow["types"] and narrow["overflow"] > 0

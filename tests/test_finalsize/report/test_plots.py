@@ -64,7 +64,9 @@ def test_a_label_is_never_read_as_a_formula_nor_hidden():
 
 def test_estimates_are_those_of_the_summary(household_run):
     ax = plots.estimates(household_run)
-    assert texts(ax.get_yticklabels())[2] == "child → adult" and len(ax.get_yticks()) == 9
+    assert texts(ax.get_yticklabels())[2:] == [
+        *("child → adult", "adolescent → anyone", "adult → anyone")
+    ]
     row = household_run.summary().loc["transmission[child->adult]"]
     interval, dot = (line.get_xdata() for line in ax.lines if line.get_ydata()[0] == 2)
     assert [*dot, *interval] == list(row[["estimate", "lower", "upper"]])
@@ -82,6 +84,22 @@ def test_the_matrix_runs_from_its_rows_to_its_columns(household_run):
     cells, medians = ax.collections[0].get_array(), household_run.summary()["estimate"]
     assert (ax.get_ylabel(), texts(ax.get_yticklabels())[0]) == ("From", "child")
     assert cells[0, 2] == medians["transmission[child->adult]"] != cells[2, 0]
+
+
+@pytest.mark.parametrize(
+    "option, rows, columns",
+    [("susceptibility", 1, 3), ("infectivity", 3, 1), ("size_scaling", 1, 1), ("pairs", 3, 3)],
+)
+def test_equal_rows_and_columns_of_the_matrix_are_shown_once(option, rows, columns):
+    value = {"size_scaling": "frequency", "pairs": "adult:child"}.get(option, "type")
+    run = fs.fit("cokids", draws=20, warmup=20, seed=1, **{option: value})
+    ax = plots.transmission_matrix(run)
+    cells = ax.collections[0].get_array()
+    assert cells.shape == (rows, columns) and (rows == 3) != (
+        "anyone" in texts(ax.get_yticklabels())
+    )
+    assert set(cells.ravel()) <= set(run.summary()["estimate"])
+    assert len(set(cells.ravel())) == (2 if option == "pairs" else rows * columns)
 
 
 def test_ranks_show_a_chain_that_is_out_of_step(household_run):
