@@ -130,3 +130,11 @@ def test_the_numbers_behind_the_tables_have_every_digit(original):
     assert record["models"]["exponential"]["sampling"]["seed"] == 1
     listed = {path for work in record["work"].values() for path in work["files"]}
     assert listed == original.contents().keys() - {"manifest.json"}
+
+
+def test_names_that_differ_only_in_signs_get_macros_of_their_own(done):
+    done.add('[models.a_b]\nfrom = "main"\n[models.a-b]\nfrom = "exponential"\n')
+    done.run()
+    names = re.findall(r"(?m)^\\newcommand\{(.*?)\}", (done.out / "macros.tex").read_text("utf-8"))
+    assert len(names) == len(set(names)) and r"\fsMainTransmissionLower" in names
+    assert len([name for name in names if name.startswith(r"\fsABTransmissionLower")]) == 2
