@@ -46,7 +46,8 @@ def study(
     """Fit the models of a study file, and write a page and a thesis chapter.
 
     A second call does only what has changed. Bundled studies: bomhof-2024, haber-1988,
-    heasman-reid-1961, longini-koopman-1982, tsang-2022, van-boven-2023.
+    heasman-reid-1961, longini-koopman-1982, tsang-2022, van-boven-2023. Two need data that are not
+    bundled, so get their files with --init: tsang-2022-people, van-boven-2023-cohort.
 
     Example: finalsize study study.toml --out results
     """
