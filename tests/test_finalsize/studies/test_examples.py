@@ -155,8 +155,9 @@ def assert_quantiles(row, grid, weights):
 
 def assert_near(results, model, expected):
     """Within rounding and four Monte Carlo errors of two runs, for a median and maybe its ends."""
+    run = results.runs[model]
     for name, values in expected.items():
-        row, draws = results.summary().loc[model, name], results.runs[model].draws(name)
+        row, draws = run.summary().loc[name], run.draws(name)
         for (part, level), text in zip(LEVELS.items(), values.split(), strict=False):
             error = math.sqrt(2 * level * (1 - level) / EFFECTIVE_DRAWS)
             room = np.ptp(np.quantile(draws, [level - 4 * error, level + 4 * error])) / 2
@@ -210,12 +211,12 @@ def test_tsang_against_integration(run_study):
         margins = {epidemic: each.sum(axis=2) for epidemic, each in joint.items()}
         both = math.prod(margins.values())
         for sizes, axis in ("size<4", 1), ("size>=4", 0):
-            row = estimates.loc[f"rate[{sizes},subtype={subtype}]"]
-            assert_quantiles(row, rates, both.sum(axis=axis))
+            row = estimates.loc[f"transmission[{sizes},subtype={subtype}]"]
+            assert_quantiles(row, 1 - escape[:, 0], both.sum(axis=axis))
         for epidemic in epidemics:
             others = math.prod(margins[other] for other in epidemics if other != epidemic)
-            row = estimates.loc[f"community_hazard[epidemic={epidemic}]"]
-            assert_quantiles(row, hazards, np.tensordot(others, joint[epidemic]))
+            row = estimates.loc[f"community[epidemic={epidemic}]"]
+            assert_quantiles(row, 1 - outside, np.tensordot(others, joint[epidemic]))
 
 
 @pytest.mark.slow
@@ -260,7 +261,7 @@ def test_van_boven_against_a_separate_computation(run_study):
 @pytest.mark.slow
 def test_van_bovens_cohort_against_the_authors_program(run_study):
     results, theirs = run_study("van-boven-2023-cohort"), expected_values("van_boven")
-    estimates = results.summary().loc["spline"]
+    estimates = results.runs["spline"].summary()
     for name in list(theirs["their_program"])[:6]:  # Table 2
         for part, (value, room) in zip(LEVELS, theirs["their_program"][name], strict=True):
             assert estimates.loc[name, part] == pytest.approx(value, abs=room), (name, part)
