@@ -11,9 +11,9 @@ from finalsize.comparison.names import Runs, name_runs
 from finalsize.errors import InputError
 from finalsize.files import FileName
 from finalsize.inference.runs.run import Run
-from finalsize.model.readable import HEADINGS, Wording, worded
+from finalsize.model.readable import HEADINGS, Wording, distinctions, worded
 from finalsize.notes import only
-from finalsize.output.documents.markup import TextGrid
+from finalsize.output.documents.markup import EMPTY_CELL, TextGrid
 from finalsize.output.number_formats import paper_interval
 from finalsize.output.result import Result
 from finalsize.output.tables import save_grid, save_table, table_path
@@ -26,8 +26,9 @@ from finalsize.prediction.effectiveness import (
 from finalsize.spelling import spelled
 
 INTERVAL = ["estimate", "lower", "upper"]
-NOT_IN_MODEL, UNSOUND = "–", "*"
-HAZARDS = ("rate", "community_hazard")  # which say again what their chances say
+UNSOUND = "*"
+# They repeat what their chances say, and so are shown only to those who gave them a prior.
+HAZARDS = ("rate", "community_hazard")
 LONGEST_HEADING = 24
 MEASURE_WORDS = {
     "susceptibility": "against susceptibility",
@@ -77,7 +78,7 @@ class SideBySide(Result):
         """How to read the table, and what is to be said of each run."""
         lines = ["Posterior medians and 95% intervals."]
         if len(self.runs) > 1:
-            lines[0] += f" {NOT_IN_MODEL} marks what a model does not report."
+            lines[0] += f" {EMPTY_CELL} marks what a model does not report."
         effects = self.effects.values()
         lines += self.definitions()
         lines += dict.fromkeys(spelled(remark) for each in effects for remark in each.remarks)
@@ -124,9 +125,13 @@ class SideBySide(Result):
         contrasts = {
             words for each in self.effects.values() for _, words in each.contrasts.values()
         }
+        parameters = [p for run in self.runs.values() for p in run.problem.design.parameters]
+        hidden = set(HAZARDS) - {each.scale for each in parameters if not each.default}
+        each_own = (distinctions(run.problem, run.headlines) for run in self.runs.values())
+        apart = frozenset().union(*each_own)
         for model, run in self.runs.items():
-            shown = [name for name in run.headlines if name.partition("[")[0] not in HAZARDS]
-            words = worded(run.problem, run.posterior if everything else shown)
+            shown = [name for name in run.headlines if name.partition("[")[0] not in hidden]
+            words = worded(run.problem, run.posterior if everything else shown, apart)
             if effect := self.effects.get(model):
                 for name, (measure, contrast) in effect.contrasts.items():
                     label = MEASURE_WORDS[measure] + f" ({contrast})" * (len(contrasts) > 1)
@@ -206,5 +211,5 @@ def by_model(rows: pd.DataFrame, cells: Iterable[str], models: Iterable[str]) ->
     for kind, labels in table.items():
         lines.append([HEADINGS[kind], *[""] * len(columns)])
         for label, found in labels.items():
-            lines.append([label, *(found.get(model, NOT_IN_MODEL) for model in columns)])
+            lines.append([label, *(found.get(model, EMPTY_CELL) for model in columns)])
     return TextGrid(["Result", *columns], lines, [False, *[True] * len(columns)])

@@ -40,6 +40,9 @@ _OTHERS = {
 _SIGNS = {">=": " ≥ ", "<=": " ≤ ", "<": " < ", "=": " = ", ",": ", ", "->": " → "}
 
 
+Distinctions = frozenset[tuple[str, str, str]]  # a source, a target, and which of the two matters
+
+
 class Wording(NamedTuple):
     """A row of a table, and the key in `HEADINGS` of the heading that it stands under.
 
@@ -61,10 +64,15 @@ class Pair(NamedTuple):
     rest: str
 
 
-def worded(problem: Specification, names: Iterable[str]) -> dict[str, Wording]:
-    """The words for each result. Of results that are equal by design, the first is kept."""
+def worded(
+    problem: Specification, names: Iterable[str], apart: Distinctions = frozenset()
+) -> dict[str, Wording]:
+    """The words for each result. Of results that are equal by design, the first is kept.
+
+    Types stay `apart` where another model of the same table needs that.
+    """
     names = list(names)
-    pairs, ratios = merged_pairs(problem, names), _ratios(problem)
+    pairs, ratios = merged_pairs(problem, names, apart), _ratios(problem)
     found: dict[Wording, str] = {}
     for name in names:
         scale, inside = _split(name)
@@ -86,20 +94,44 @@ def worded(problem: Specification, names: Iterable[str]) -> dict[str, Wording]:
     return {found[each]: each for each in sorted(found, key=lambda each: order.index(each.kind))}
 
 
-def merged_pairs(problem: Specification, names: Iterable[str]) -> dict[str, Pair]:
+def merged_pairs(
+    problem: Specification, names: Iterable[str], apart: Distinctions = frozenset()
+) -> dict[str, Pair]:
     """The results that are for a pair of types, without a type that makes no difference to them."""
-    types, linear = problem.design.types, problem.quantities.linear
-    pairs, cells = {}, set()
-    for name, (source, target) in product(names, product(types, repeat=2)):
-        scale, inside = _split(name)
-        if name in linear and f"{inside},".startswith(start := f"{source}->{target},"):
+    pairs = _pairs(problem, names)
+    kept = distinctions(problem, pairs) | apart
+    return {
+        name: Pair(
+            source * ((source, target, "source") in kept),
+            target * ((source, target, "target") in kept),
+            rest,
+        )
+        for name, (source, target, rest) in pairs.items()
+    }
+
+
+def distinctions(problem: Specification, names: Iterable[str]) -> Distinctions:
+    """The sides of pairs of types on which another type would give another result."""
+    types, linear, pairs = problem.design.types, problem.quantities.linear, _pairs(problem, names)
+    cells = {(_split(n)[0], a, b, linear[n].weights.tobytes()) for n, (a, b, _) in pairs.items()}
+    found = set()
+    for scale, source, target, weights in cells:
+        if scale == "transmission":  # the other scales may have only some of the pairs
+            if any((scale, each, target, weights) not in cells for each in types):
+                found.add((source, target, "source"))
+            if any((scale, source, each, weights) not in cells for each in types):
+                found.add((source, target, "target"))
+    listed = {(source, target) for scale, source, target, _ in cells if scale == "transmission"}
+    alone = {(source, target) for source, target, _ in pairs.values()} - listed
+    return frozenset(found | {(*pair, side) for pair in alone for side in ("source", "target")})
+
+
+def _pairs(problem: Specification, names: Iterable[str]) -> dict[str, Pair]:
+    pairs = {}
+    for name, (source, target) in product(names, product(problem.design.types, repeat=2)):
+        inside, start = _split(name)[1], f"{source}->{target},"
+        if name in problem.quantities.linear and f"{inside},".startswith(start):
             pairs[name] = Pair(source, target, inside[len(start) :])
-            cells.add((scale, source, target, linear[name].weights.tobytes()))
-    for name, (source, target, rest) in pairs.items():
-        scale, weights = _split(name)[0], linear[name].weights.tobytes()
-        any_source = all((scale, each, target, weights) in cells for each in types)
-        any_target = all((scale, source, each, weights) in cells for each in types)
-        pairs[name] = Pair("" if any_source else source, "" if any_target else target, rest)
     return pairs
 
 
@@ -135,7 +167,11 @@ def _between(problem: Specification, pair: Pair | None, inside: str) -> tuple[st
         "before division by size" * (design.scaled and "size=" not in rest),
     )
     case, contact = _noun(source, of_case, "case"), _noun(target, of_contact, "contact")
-    whom = [source and f"from {source}", target and f"to {target}", setting and f"for {setting}"]
+    whom = [
+        source and f"from {source}",
+        (source or target) and f"to {target or 'anyone'}",
+        setting and f"for {setting}",
+    ]
     traits = {"the case": of_case, "the contact": of_contact}
     held = " and ".join(f"{who} has {own}" for who, own in traits.items() if own)
     held = f"both have {of_case}" if of_case and of_case == of_contact else held

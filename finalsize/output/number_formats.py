@@ -85,8 +85,9 @@ def paper_interval(middle: float, lower: float, upper: float, percent: bool = Fa
 
 
 def _rounded(value: float, places: int, scale: int) -> str:
-    if not math.isfinite(value) or (value and not 1e-5 <= abs(value) < 1e5):
+    if not math.isfinite(value) or (value and not 1e-6 <= abs(value) < 1e5):
         return for_plot(value * scale)
+    places = min(places, 8)
     places = min(places, 1 if abs(value) < 100 else 0) if abs(value) >= 10 else places
     while round(value, places) in (0, 1) and value not in (0, 1) and places < 6:
         places += 1

@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from finalsize.comparison.side_by_side import NOT_IN_MODEL, UNSOUND, by_model, unsound
+from finalsize.comparison.side_by_side import UNSOUND, by_model, unsound
 from finalsize.description import display
 from finalsize.description.traits import INDEX_PREFIX
 from finalsize.inference.runs.run import Run
-from finalsize.output.documents.markup import TextGrid
-from finalsize.output.number_formats import for_plot, paper_interval, with_interval
+from finalsize.output.documents.markup import EMPTY_CELL, TextGrid
+from finalsize.output.number_formats import paper_interval, with_interval
 from finalsize.prediction.fit_check import misfits
 from finalsize.report import summaries
 from finalsize.report.analysis import FIT, SENSITIVITY, Analysis, Forecast
+from finalsize.validation.prior_sensitivity import PRIOR_DECIDES, PRIOR_MATTERS, SENSITIVE
 
 OWN_TRAITS = ("people", "overall", "household size", "type", "age_group")
 SEEN_COLUMNS = ["size", "infected", "observed"]
@@ -67,7 +68,7 @@ def _by_trait(table: pd.DataFrame) -> TextGrid:
     for trait, level, *cells in table.itertuples(index=False):
         if level and trait != last:
             rows.append([_trait(trait), *[""] * len(cells)])
-        rows.append([level or _trait(trait), *(cell or NOT_IN_MODEL for cell in cells)])
+        rows.append([level or _trait(trait), *(cell or EMPTY_CELL for cell in cells)])
         last = trait
     return _figures(["Characteristic", *map(_capital, table.columns[2:])], rows)
 
@@ -76,7 +77,9 @@ def _priors(analysis: Analysis) -> TextGrid:
     users: dict[tuple[str, ...], list[str]] = {}
     for model, run in analysis.runs.items():
         for name, prior, span, lower, upper in summaries.priors(run).itertuples():
-            central = f"{for_plot(lower)} to {for_plot(upper)}" if lower < upper else NOT_IN_MODEL
+            central = (
+                f"{lower:.3g} to {upper:.3g}".replace("-", "−") if lower < upper else EMPTY_CELL
+            )
             users.setdefault((name, prior, span, central), []).append(model)
     rows = [
         [*row, "all" if len(models) == len(analysis.runs) else ", ".join(models)]
@@ -90,7 +93,7 @@ def _priors(analysis: Analysis) -> TextGrid:
 def _sampling(analysis: Analysis) -> TextGrid:
     table = pd.DataFrame({model: _settings(run) for model, run in analysis.runs.items()})
     order = dict.fromkeys(name for run in analysis.runs.values() for name in _settings(run))
-    rows = table.loc[list(order)].fillna(NOT_IN_MODEL).reset_index().to_numpy().tolist()
+    rows = table.loc[list(order)].fillna(EMPTY_CELL).reset_index().to_numpy().tolist()
     return _figures(["Setting or diagnostic", *analysis.runs], rows)
 
 
@@ -111,7 +114,7 @@ def _settings(run: Run) -> dict[str, str]:
     }
     if settings.sampler == "nuts":
         found["Divergent draws"] = f"{run.divergences:,}"
-    return {name: text.replace("nan", NOT_IN_MODEL) for name, text in found.items()}
+    return {name: text.replace("nan", EMPTY_CELL) for name, text in found.items()}
 
 
 def _effectiveness(analysis: Analysis, rows: pd.DataFrame) -> TextGrid:
@@ -131,12 +134,11 @@ def _comparison(analysis: Analysis) -> TextGrid | None:
         "Parameters": table["parameters"].map("{:.0f}".format),
         "LOOIC": table["looic"].map("{:.1f}".format),
         "Difference (SE)": ["0", *(f"{gap:.1f} ({error:.1f})" for gap, error in gaps)],
-        "Largest Pareto k": table["max_k"].map("{:.2f}".format),
     }
     if "wbic" in table:
         columns["WBIC"] = table["wbic"].map("{:.1f}".format)
     rows = [
-        [model, *(cell.replace("nan", NOT_IN_MODEL).replace("-", "−") for cell in cells)]
+        [model, *(cell.replace("nan", EMPTY_CELL).replace("-", "−") for cell in cells)]
         for model, *cells in zip(*columns.values(), strict=True)
     ]
     return _figures(list(columns), rows)
@@ -146,9 +148,10 @@ def _sensitivity(analysis: Analysis) -> TextGrid:
     rows, cells = analysis.rows[analysis.rows["verdict"] != ""], []
     for row in rows.itertuples():
         found = analysis.checks[row.model].tables[SENSITIVITY].loc[row.parameter]
-        sizes = f"{found['prior']:.2f}, {found['likelihood']:.2f}".replace("nan", NOT_IN_MODEL)
-        cells.append(f"{row.verdict} ({sizes})")
-    return by_model(rows, cells, dict.fromkeys(rows["model"]))
+        sizes = f"{found['prior']:.2f}, {found['likelihood']:.2f}".replace("nan", EMPTY_CELL)
+        unseen = row.verdict in (PRIOR_MATTERS, PRIOR_DECIDES) and not found["prior"] >= SENSITIVE
+        cells.append(f"{row.verdict}{'†' * unseen} ({sizes})")
+    return by_model(rows, cells, [name for name in analysis.runs if name in set(rows["model"])])
 
 
 def _fit(analysis: Analysis) -> TextGrid | None:
@@ -164,15 +167,15 @@ def _fit(analysis: Analysis) -> TextGrid | None:
     matter = sum(fit["upper"] for fit in fits.values()) + seen["observed"] > 0
     rows = []
     for size, counts in seen[matter].groupby("size"):
-        rows.append([f"Households of {size}", *[""] * (1 + len(fits))])
+        rows.append([f"Households of {size}", *[""] * len(fits)])
         for at, _, infected, observed in counts[SEEN_COLUMNS].itertuples():
             cells = [
                 with_interval(_count, *fit.loc[at, ["expected", "lower", "upper"]])
                 + "†" * bool(outside[model][at])
                 for model, fit in fits.items()
             ]
-            rows.append([f"{infected} infected", f"{observed:,}", *cells])
-    return _figures(["Outcome", "Observed", *fits], rows)
+            rows.append([f"{observed:,} with {infected} infected", *cells])
+    return _figures(["Observed", *(fits if len(analysis.runs) > 1 else ["Expected"])], rows)
 
 
 def _count(value: float) -> str:
@@ -186,5 +189,5 @@ def _forecast(analysis: Analysis, forecast: Forecast) -> TextGrid:
         text = paper_interval(row.estimate, row.lower, row.upper) + mark
         cells.setdefault(row.label, {})[row.model] = text
     models = list(dict.fromkeys(forecast.rows["model"]))
-    rows = [[label, *(own.get(m, NOT_IN_MODEL) for m in models)] for label, own in cells.items()]
+    rows = [[label, *(own.get(m, EMPTY_CELL) for m in models)] for label, own in cells.items()]
     return _figures(["Prediction", *models], rows)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 from markupsafe import Markup, escape
-from scipy.special import bdtrc
+from scipy.special import bdtrc, ndtri
 
 from finalsize.comparison.result import close_behind
 from finalsize.comparison.side_by_side import unsound
@@ -14,6 +14,7 @@ from finalsize.notes import only
 from finalsize.prediction.effectiveness import WARNED
 from finalsize.prediction.fit_check import misfits
 from finalsize.report.analysis import FIT, Analysis
+from finalsize.report.convergence import run_checks
 from finalsize.report.macros import Macros
 from finalsize.report.methods import as_prose
 from finalsize.report.plots.intervals import RATIOS
@@ -49,20 +50,24 @@ def findings(analysis: Analysis, quote: Macros) -> list[Markup]:
 
 def cautions(analysis: Analysis) -> list[Markup]:
     """What a reader of the findings must know too."""
-    sentences, several = _on_priors(analysis), len(analysis.runs) > 1
+    sentences = _on_priors(analysis)
+    poor: list[Markup] = []
+    shaky: list[Markup] = []
     for model, run in analysis.runs.items():
-        under = Markup(" under the model {}").format(_code(model)) if several else ""
         if doubt := unsound(run):
             if model != analysis.main:
-                words = Markup("The figures of the model {} are not to be used: {}.")
-                sentences.append(words.format(_code(model), doubt))
+                unused = Markup("The figures of the model {} are not to be used: {}.")
+                sentences.append(unused.format(_code(model), doubt))
             continue
-        fit = analysis.checks[model].tables.get(FIT)
-        if fit is not None and bdtrc(misfits(fit).sum() - 1, len(fit), 0.05) < 0.05:
-            words = Markup(
-                "More counts of households than chance allows lie outside what is predicted{}."
-            )
-            sentences.append(words.format(under or " by the model"))
+        if (fit := analysis.checks[model].tables.get(FIT)) is not None and _fits_poorly(fit):
+            poor.append(_code(model))
+        if not all(check.passed for check in run_checks(run)):
+            shaky.append(_code(model))
+    for models, words in [
+        (poor, "The observed final sizes are further from the expected ones than chance allows"),
+        (shaky, "The limits of the intervals are uncertain, as a check of the sampling failed"),
+    ]:
+        sentences += [words + _under(analysis, models)] * bool(models)
     effects = analysis.estimates.effects.values()
     doubts = (text for effect in effects for text in effect.remarks if text.startswith(WARNED))
     sentences += [escape(text.removeprefix(WARNED)) for text in as_prose(doubts)]
@@ -80,14 +85,34 @@ def _code(name: str) -> Markup:
     return Markup("<em>{}</em>").format(name)
 
 
+def _under(analysis: Analysis, models: list[Markup]) -> Markup:
+    """The end of a sentence, which names the models unless it is about all."""
+    return Markup(" under {}").format(joined(models)) * (len(models) < len(analysis.runs)) + "."
+
+
+def _fits_poorly(fit: pd.DataFrame) -> bool:
+    """Too many counts are outside their intervals, or one that is not small is far outside."""
+    outside = misfits(fit)
+    distance = (fit["observed"] - fit["expected"]).abs() / ((fit["upper"] - fit["lower"]) / 3.92)
+    far = outside & (fit["expected"] >= 5) & (distance > -ndtri(0.025 / len(fit)))
+    return bool(far.any() or bdtrc(outside.sum() - 1, len(fit), 0.05) < 0.05)
+
+
 def _crude(analysis: Analysis, quote: Macros) -> Iterator[Markup]:
     overall = analysis.description.attack_rates.iloc[0]
+    if analysis.description.data.followup is not None:
+        words = Markup("Of {} households that were followed, {} had an outbreak.")
+        yield words.format(quote("followed households"), quote("households"))
     if overall["at_risk"]:
+        among = quote("attack rate", "households")
+        if overall["households"] < len(analysis.description.data):
+            among += Markup(" of the {}").format(quote("households"))
         yield Markup(
             "In {} households, {} of {} {}{} were found infected: a crude {} of {} (95% confidence "
             "interval {} to {})."
         ).format(
-            *(quote("attack rate", part) for part in ("households", "cases", "at_risk")),
+            among,
+            *(quote("attack rate", part) for part in ("cases", "at_risk")),
             "contacts" if overall["level"] == CONTACTS else "people",
             " with a known outcome" * bool(overall["unknown"]),
             analysis.description.measure,
@@ -96,6 +121,7 @@ def _crude(analysis: Analysis, quote: Macros) -> Iterator[Markup]:
 
 
 def _chances(kind: str, rows: pd.DataFrame, words: dict[str, Wording], quote: Macros) -> Markup:
+    rows = rows[rows["parameter"].isin(words)]  # without those that only other models tell apart
     is_range = len(rows) > 2
     rows = rows.sort_values("estimate").iloc[[0, -1]] if is_range else rows
     held = {words[name].held for name in rows["parameter"]}
@@ -154,24 +180,32 @@ def _best(analysis: Analysis) -> Iterator[Markup]:
             yield words.format(best, joined(close))
         else:
             yield Markup("Cross-validation clearly favours the model {}.").format(best)
+        if "wbic" in table and table["wbic"].notna().all() and table["wbic"].argmin():
+            yield Markup("WBIC ranks {} first instead.").format(_code(table["wbic"].idxmin()))
 
 
 def _on_priors(analysis: Analysis) -> list[Markup]:
-    """Models with the same verdict on the same results share a sentence."""
+    """By name for what the findings quote, which is the main model and the vaccine."""
     openings = {
-        PRIOR_DECIDES: "The prior, more than the data, decides",
-        PRIOR_MATTERS: "The choice of prior matters for",
+        PRIOR_DECIDES: ("The prior, more than the data, decides", "It decides"),
+        PRIOR_MATTERS: ("The choice of prior matters for", "It matters for"),
     }
-    models: dict[Markup, list[Markup]] = {}
-    for verdict, opening in openings.items():
-        flagged = analysis.rows[analysis.rows["verdict"] == verdict]
-        for model, rows in flagged.groupby("model", sort=False):
-            if not unsound(analysis.runs[str(model)]):
-                models.setdefault(f"{opening} " + _results(rows), []).append(_code(str(model)))
-    return [
-        start + Markup(" under {}").format(joined(own)) * (len(own) < len(analysis.runs)) + "."
-        for start, own in models.items()
-    ]
+    sound = [name for name, run in analysis.runs.items() if not unsound(run)]
+    sentences = []
+    for verdict, (opening, again) in openings.items():
+        rows = analysis.rows[analysis.rows["model"].isin(sound)]
+        rows = rows[rows["verdict"] == verdict]
+        quoted = (rows["model"] == analysis.main) | (rows["kind"] == "effectiveness")
+        models: dict[Markup, list[Markup]] = {}
+        for model, own in rows[quoted].groupby("model", sort=False):
+            models.setdefault(_results(own), []).append(_code(str(model)))
+        sentences += [
+            f"{opening} " + names + _under(analysis, own) for names, own in models.items()
+        ]
+        if others := [_code(name) for name in sound if name in set(rows[~quoted]["model"])]:
+            start = f"{again} further results" if models else f"{opening} some results"
+            sentences.append(start + _under(analysis, others))
+    return sentences
 
 
 def _results(rows: pd.DataFrame) -> Markup:
@@ -179,9 +213,8 @@ def _results(rows: pd.DataFrame) -> Markup:
     for kind, own in rows.groupby("kind", sort=False):
         labels = "; ".join(own["label"][:MOST_QUOTED]) + "; and others" * (len(own) > MOST_QUOTED)
         heading = HEADINGS[str(kind)]
-        parts.append(
-            f"the {labels}"
-            if kind == "other"
-            else f"the {heading[0].lower()}{heading[1:]} ({labels})"
-        )
+        if kind == "other":
+            parts += [f"the {label}" for label in own["label"]]
+        else:
+            parts.append(f"the {heading[0].lower()}{heading[1:]} ({labels})")
     return joined(parts)

@@ -84,6 +84,9 @@ class Macros:
         description = analysis.description
         for name, count in description.data.totals().items():
             self._texts[name,] = f"{count:,}"
+        if (followup := description.data.followup) is not None:
+            self._texts["followed people",] = f"{len(followup.people):,}"
+            self._texts["followed households",] = f"{followup.people['household'].nunique():,}"
         overall = description.attack_rates.iloc[0]
         for name in ("households", "at_risk", "cases"):
             self._texts["attack rate", name] = f"{overall[name]:,}"

@@ -19,7 +19,7 @@ from finalsize.spelling import with_keywords
 class Variant(NamedTuple):
     """How a model differs from the main one. `parts` are its own passages of `model.jinja`."""
 
-    options: dict[str, str]
+    options: dict[str, str | None]
     other_priors: bool
     other_data: bool
     parts: list[Markup]
@@ -36,7 +36,7 @@ def variant(run: Run, main: Run) -> Variant:
     """`run` against `main`."""
     own, first = (dataclasses.asdict(each.model) for each in (run, main))
     options = {
-        name: ", ".join(value) if isinstance(value, list | tuple) else str(value)
+        name: _as_set(value)
         for name, value in own.items()
         if value != first[name] and name not in (*ABOUT, "priors", "types")
     }
@@ -56,6 +56,13 @@ def as_prose(notes: Iterable[str]) -> list[str]:
         first, *others = re.split(r"(?<=[.?]) (?=[A-Z])", as_note(note).written)
         found.append(" ".join([first, *(each for each in others if with_keywords(each) == each)]))
     return list(dict.fromkeys(found))
+
+
+def _as_set(value: object) -> str | None:
+    """A table of options is left to the model's own passages."""
+    if isinstance(value, dict):
+        return None if value else ""
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _parts(run: Run) -> list[Markup]:

@@ -20,7 +20,7 @@ from finalsize.prediction.prediction import predict
 from finalsize.prediction.protection import protection
 from finalsize.report.chapter import DEFAULT_PREFIX, DEFAULT_TITLE, check_prefix
 from finalsize.spelling import with_toml_keys
-from finalsize.studies.examples import find_study
+from finalsize.studies.examples import bundled_studies, find_study
 
 MOST_MODELS = 50  # and predictions
 LONGEST_STUDY_NAME = 60
@@ -101,6 +101,11 @@ def read_study(file: FileName) -> StudyFile:
             not isinstance(name, str)
             or not (found := path.parent / Path(name).expanduser()).is_file()
         ):
+            if path in bundled_studies().values():
+                raise InputError(
+                    f"It needs '{name}', which is not bundled. Run `finalsize study --init "
+                    f"{path.stem} --out study.toml`, and see that file's comments."
+                )
             raise InputError(
                 f"There is no file '{name}'. A name is relative to the study file's folder, "
                 f"{path.parent.resolve()}."

@@ -54,9 +54,11 @@ def ascertained(problem: Problem) -> list[Note]:
 def unused_priors(problem: Problem) -> list[Note]:
     """Name the priors that apply to nothing. A bundled model keeps some for its variations."""
     model = problem.model
-    spare = load_model(model.name).priors if model.name in bundled_models() else {}
+    published = map(load_model, bundled_models() if model.priors else ())
+    kin = [each for each in published if model.name == each.name or model.citation == each.citation]
+    spare = {pair for each in kin for pair in each.priors.items()}
     known = {squeeze(alias) for each in problem.design.parameters for alias in each.aliases()}
-    idle = [k for k, v in model.priors.items() if squeeze(k) not in known and spare.get(k) != v]
+    idle = [k for k, v in model.priors.items() if squeeze(k) not in known and (k, v) not in spare]
     if not idle:
         return []
     text = f"The prior for {', '.join(idle)} is not used: this model has no such parameter."

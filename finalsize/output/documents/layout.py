@@ -11,7 +11,7 @@ from bisect import bisect
 from collections.abc import Iterator
 from itertools import accumulate
 
-from finalsize.output.documents.markup import TextGrid, is_subheading
+from finalsize.output.documents.markup import EMPTY_CELL, TextGrid, is_subheading
 
 # The text of LaTeX's standard classes on A4, in small type. Most theses have more room.
 NARROWEST_PAGE = 35.5
@@ -24,7 +24,7 @@ _EMS = [("ijlI.,:;'! []|", 0.37), ("frst()-", 0.42), ("0123456789acez", 0.52), (
 _LETTER_EMS = {letter: ems for letters, ems in _EMS for letter in letters}
 # An interval stays in one piece. LaTeX may have to spell out letters of other scripts.
 _CHUNK = re.compile(r"\([-−\d.,e%∞]{1,8}(?: to|,) [-−\d.,e%∞]{1,8}\)[*†]? ?|[^ ]+ ?| ")
-_SYLLABLE = re.compile(r"[^\W_]{1,7}[\W_]?|.")
+_PIECE, _SYLLABLE = re.compile(r"[^\W_]+[\W_]?|."), re.compile(r"[^\W_]{1,7}[\W_]?|.")
 
 
 def ems(text: str) -> float:
@@ -40,7 +40,8 @@ def chunks(text: str) -> list[str]:
     found = []
     for word in _CHUNK.findall(text):
         whole = ems(word.strip()) <= WIDEST_CHUNK or " " in word.strip()
-        found += [word] if whole else _SYLLABLE.findall(word)
+        for piece in [word] if whole else _PIECE.findall(word):
+            found += [piece] if whole or ems(piece) <= WIDEST_CHUNK else _SYLLABLE.findall(piece)
     return found
 
 
@@ -63,8 +64,24 @@ def fit_page(grid: TextGrid) -> list[tuple[TextGrid, list[float]]]:
             for group in groups
         ):
             break
-    parts = [grid.columns(group) for group in groups] if others else [grid]
+    parts = [_filled(grid.columns(group), grid) for group in groups] if others else [grid]
     return [(part, _shares(part)) for part in parts]
+
+
+def _filled(part: TextGrid, whole: TextGrid) -> TextGrid:
+    """A part without the rows whose figures are all in other parts, nor headings of no row."""
+    rows: list[list[str]] = []
+    for row, full in zip(part.rows, whole.rows, strict=True):
+        if set(row[1:]) != {EMPTY_CELL} or set(full[1:]) == {EMPTY_CELL}:
+            rows.append(row)
+    if len(rows) < len(part.rows):
+        pairs = zip(rows, [*rows[1:], None], strict=True)
+        rows = [
+            row
+            for row, below in pairs
+            if not is_subheading(row) or (below and not is_subheading(below))
+        ]
+    return part._replace(rows=rows)
 
 
 def fit_pages(grid: TextGrid, caption_letters: int) -> Iterator[tuple[TextGrid, list[float]]]:

@@ -21,6 +21,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+EMPTY_CELL = "–"
 CAPTIONS = {"table": "Table", "plot": "Figure"}
 
 

@@ -33,12 +33,18 @@ def test_the_page_opens_with_the_runs_own_numbers(household_run, words_of):
     def interval(name):
         return "{:.2f} ({:.2f} to {:.2f})".format(*table.loc[name][:3])
 
-    assert f"lowest at {interval('transmission[adolescent->child]')} from adolescent and" in text
+    assert (
+        f"lowest at {interval('transmission[adolescent->child]')} from adolescent to anyone and"
+        in text
+    )
     assert f"highest at {interval('transmission[child->child]')} from child to child" in text
     header = "".join(page.root.find(".//header").itertext())
     assert header.index("secondary attack rate") < header.index("R-hat")
     labels = [row[0] for row in page.rows("table-worded-estimates")]
-    assert len([label for label in labels if "→" in label]) == 5
+    assert labels[3:7] == [
+        *("child → adult", "adolescent → any contact", "adult → any contact"),
+        "Relative infectivity",
+    ]
 
 
 def test_a_run_that_has_not_converged_gives_no_estimate(words_of):
@@ -58,6 +64,12 @@ def test_a_prior_that_decides_is_a_plain_caution(jab_run, words_of):
 def test_a_poor_fit_is_a_caution(words_of):
     all_or_none = pd.DataFrame({"index": 1, "susceptible": 4, "infected": [0, 4], "frequency": 60})
     assert "than chance allows" in words_of(fs.fit(all_or_none, seed=1)).text("findings")
+
+
+def test_one_count_far_from_its_interval_is_a_caution(words_of):
+    """31 families had one case, where Reed-Frost expects 10 to 26."""
+    assert "than chance allows" in words_of(fs.fit("common-cold", seed=1)).text("findings")
+    assert "Caution" not in words_of(fs.fit("tecumseh", seed=1)).text("findings")
 
 
 def test_a_run_is_written_as_a_chapter(jab_run, cli, compiled_latex, tmp_path):
@@ -96,6 +108,14 @@ def test_runs_side_by_side(jab_run, cli, tmp_path, monkeypatch):
     assert cli("summary", "a.h5", "b.h5", "--out", "b.h5", "--overwrite").status == 2
     assert cli("summary", "b.h5", "--vaccine", "jab").status == 2
     assert "is of" in cli("summary", "a.h5", _saved(fs.fit("cokids", draws=9), "c.h5")).out
+
+
+def test_a_model_repeats_its_equal_rows_beside_one_that_tells_them_apart():
+    models = {name: {name: "type"} for name in ("susceptibility", "infectivity")}
+    runs = {name: fs.fit("cokids", draws=20, seed=1, **own) for name, own in models.items()}
+    table = fs.side_by_side(runs).worded()
+    chances = table[table["Result"].str.contains("→")]
+    assert len(chances) == 9 and chances[list(runs)].nunique().tolist() == [3, 3]
 
 
 def _saved(run, name):

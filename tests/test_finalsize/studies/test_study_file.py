@@ -7,6 +7,7 @@ import pytest
 
 import finalsize as fs
 from finalsize.errors import flag
+from finalsize.inference.checks.cautions import unused_priors
 from finalsize.spelling import with_toml_keys
 from finalsize.studies.preparation import prepare_models
 from finalsize.studies.starter import toml
@@ -81,6 +82,13 @@ def test_a_fault_is_named_before_anything_is_written(old, wrong, message, new):
     assert not new.out.exists()
 
 
+def test_a_bundled_models_spare_priors_are_no_warning_but_the_users_are(new):
+    new.file.write_text('data.file = "cokids"\n[models.a]\nfrom = "cokids-household"\n')
+    new.add('[models.b]\nfrom = "a"\npriors = { susceptibility = "lognormal(0, 1)" }\n')
+    models = prepare_models(read_study(new.file))
+    assert [len(unused_priors(each.problem)) for each in models.values()] == [0, 1]
+
+
 def test_advice_can_be_pasted_into_the_file(new, people):
     people.assign(Swab=people["infected"] + 1).drop(columns="infected").to_csv(
         new.root / "people.csv", index=False
@@ -144,6 +152,7 @@ def test_a_starter_names_its_data_from_where_it_is_saved(new, people, cli, monke
         (["study.toml", "--out", "r", "--ages", "18"], r"ages under [data]"),
         (["study.toml", "--out", "people.csv"], "is a file"),
         (["study.toml", "--out", "r", "--check"], "Run once without --check"),
+        (["tsang-2022-people", "--out", "r"], "--init tsang-2022-people"),
         (["study.toml", "--init", "people.csv"], "--out study.toml"),
     ],
 )
