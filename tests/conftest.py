@@ -147,6 +147,7 @@ def compiled_latex(tmp_path_factory):
             run(*latex)
         faults = "Overfull|Float too large|undefined|multiply defined"
         assert re.findall(f".*(?:{faults}).*", run(*latex)) == []
-        return run("pdftotext", "-layout", f"{name}.pdf", "-")
+        text = run("pdftotext", "-layout", f"{name}.pdf", "-")
+        return re.sub(r"(?<=[a-z])-\n *(?=[a-z])", "", text)  # words that a line's end broke
 
     return compile_

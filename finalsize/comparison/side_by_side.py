@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from finalsize.comparison.names import Runs, name_runs
+from finalsize.comparison.namesakes import redefined
 from finalsize.errors import InputError
 from finalsize.files import FileName
 from finalsize.inference.runs.run import Run
@@ -30,6 +31,7 @@ UNSOUND = "*"
 # They repeat what their chances say, and so are shown only to those who gave them a prior.
 HAZARDS = ("rate", "community_hazard")
 LONGEST_HEADING = 24
+PLAIN_CONTRASTS = ("yes vs no", "vaccinated vs unvaccinated")  # which go without saying
 MEASURE_WORDS = {
     "susceptibility": "against susceptibility",
     "infectiousness": "against infectiousness",
@@ -122,9 +124,7 @@ class SideBySide(Result):
     def rows(self, everything: bool = False) -> pd.DataFrame:
         """`model`, `parameter`, `kind`, `label` and interval of each figure, in order."""
         rows = []
-        contrasts = {
-            words for each in self.effects.values() for _, words in each.contrasts.values()
-        }
+        namesakes = redefined(self.runs)
         parameters = [p for run in self.runs.values() for p in run.problem.design.parameters]
         hidden = set(HAZARDS) - {each.scale for each in parameters if not each.default}
         each_own = (distinctions(run.problem, run.headlines) for run in self.runs.values())
@@ -134,10 +134,14 @@ class SideBySide(Result):
             words = worded(run.problem, run.posterior if everything else shown, apart)
             if effect := self.effects.get(model):
                 for name, (measure, contrast) in effect.contrasts.items():
-                    label = MEASURE_WORDS[measure] + f" ({contrast})" * (len(contrasts) > 1)
+                    plain = contrast.casefold() in PLAIN_CONTRASTS
+                    label = MEASURE_WORDS[measure] + f" ({contrast})" * (not plain)
                     words[name] = Wording("effectiveness", label)
             figures = self.results(model)[INTERVAL]
-            rows += [(model, name, *words[name][:2], *figures.loc[name]) for name in words]
+            for name, (kind, label, *_) in words.items():
+                owners = dict.fromkeys(v for k, v in namesakes[model].items() if k in label)
+                label += f", as defined in {' and '.join(owners)}" * bool(owners)
+                rows.append((model, name, kind, label, *figures.loc[name]))
         table = pd.DataFrame(rows, columns=["model", "parameter", "kind", "label", *INTERVAL])
         table["place"] = table["kind"].map(list(HEADINGS).index)
         table["first"] = table.groupby(["kind", "label"], sort=False).ngroup()

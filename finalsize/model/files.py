@@ -1,5 +1,6 @@
 """Model files, the bundled models among them."""
 
+import re
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,17 @@ from finalsize.spelling import with_toml_keys
 
 BUNDLED = Path(__file__).parent / "bundled"
 LARGEST_FILE = 1_000_000
+# The first whose pattern is in the parser's message or in the line at fault.
+_TOML_ADVICE = [
+    ("Cannot (declare|overwrite|redefine)", "That name or key is there twice. Keep one."),
+    (r"= *(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case."),
+    (r"= *\{[^}]*$", "All that is within { } must be on one line."),
+    (r"= *\{.*[\w\"']: ", 'Within { }, write = for a colon, as in { infected = "PCR" }.'),
+    (r"\n.*\\", "Write a path with forward slashes."),
+    (r"\n\s*\[", 'A name with spaces or signs needs quotes, as in [models."by size"].'),
+    (r"= *\d*,\d", "Write a decimal with a point, and a list within [ ]."),
+    ("", 'Text needs straight quotes, as in period = "fixed".'),
+]
 
 ModelSource = Model | str | PathLike[str] | None
 
@@ -47,10 +59,10 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, as in "
-            'period = "fixed", and a path forward slashes.'
-        ) from None
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else text.strip().rpartition("\n")[2]
+        advice = next(words for sign, words in _TOML_ADVICE if re.search(sign, f"{error}\n{line}"))
+        raise InputError(f"{path} is not valid TOML: {error}. {advice}") from None
 
 
 def as_options(table: dict[str, Any], where: str = "It") -> dict[str, Any]:

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from finalsize.model.design import Design
 from finalsize.model.formula import Term
 from finalsize.model.parameters import FAMILIES, labelled
@@ -90,8 +92,12 @@ def worded(
             found[wording] = name
         elif not _equal(problem, name, found[wording]):
             found[Wording("other", name)] = name
-    order = list(HEADINGS)
-    return {found[each]: each for each in sorted(found, key=lambda each: order.index(each.kind))}
+    return {found[each]: each for each in sorted(found, key=_place)}
+
+
+def _place(wording: Wording) -> tuple[int, int]:
+    size = re.search(r", size = (\d+)", wording.label)
+    return list(HEADINGS).index(wording.kind), int(size[1]) if size else 0
 
 
 def merged_pairs(
@@ -238,7 +244,7 @@ def _ratios(problem: Specification) -> dict[str, str]:
             plain = labelled(family, design.parameters[row[number]].label)
             names = dict.fromkeys([plain, quantities.restated.get(plain, plain)])
             for name, (values, units) in zip(names, readings, strict=False):
-                parts = [_contrast(design, variables[at], level, units[at]) for at, level in term]
+                parts = [_contrast(problem, variables[at], level, units[at]) for at, level in term]
                 held = [_reference(design, variables[at], values) for at in _modifiers(term, terms)]
                 where = f"where {' and '.join(held)}" * bool(held)
                 label = parts[0] if len(parts) == 1 else f"interaction ({') × ('.join(parts)})"
@@ -253,8 +259,12 @@ def _modifiers(term: Term, terms: list[Term]) -> list[int]:
     return sorted({variable for other in wider if own < other for variable in other - own})
 
 
-def _contrast(design: Design, variable: Variable, level: int, unit: float) -> str:
+def _contrast(problem: Specification, variable: Variable, level: int, unit: float) -> str:
+    design = problem.design
     if variable not in design.coding.levels:
+        values = problem.prepared.column(variable.column).dropna().unique()
+        if not variable.steps and len(values) == 2 and np.ptp(values) == unit:  # such as 1 and 2
+            return f"{variable.column}: {number_text(values.max())} vs {number_text(values.min())}"
         last = variable.steps[-1] if variable.steps else None
         if last and last.from_data and unit == 1:
             inner = variable._replace(steps=variable.steps[:-1]).label()

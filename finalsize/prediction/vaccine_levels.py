@@ -14,6 +14,7 @@ from finalsize.errors import InputError, flag
 from finalsize.likelihood.problem import Problem
 from finalsize.model.people import TYPE, as_text, find_level, resolve
 from finalsize.model.variables import Variable
+from finalsize.notes import counted
 from finalsize.prediction.vaccine_records import Status, belongs_with, read_status
 
 MOST_VACCINE_LEVELS = 12
@@ -189,7 +190,10 @@ def _unvaccinated(
         if not status.own:
             why = f"'{column}' may not be each person's own vaccination, which is what is needed"
         examples = [flag("--unvaccinated", value) for value in status.without or status.values]
-        raise InputError(f"{why}. Name the unvaccinated level: {' or '.join(examples[:3])}.")
+        advice = f"Name the unvaccinated level: {' or '.join(examples[:3])}."
+        if not status.without and (blanks := _blanks(problem, column)):
+            advice = f"{blanks} Otherwise n{advice[1:]}"
+        raise InputError(f"{why}. {advice}")
     given = str(given).strip()
     if find_spelling(given, status.values) is None:  # then a class of a cut, or a recoded level
         for position in table:
@@ -198,6 +202,16 @@ def _unvaccinated(
                 inside = set(values[table[position] == levels.index(level)])
                 return [value for value in status.values if value in inside]
     return [status.values[find_level(given, status.values, f"--unvaccinated: '{column}'")]]
+
+
+def _blanks(problem: Problem, column: str) -> str:
+    """Advice, if empty cells may be the unvaccinated."""
+    if column not in (data := problem.data).covariates:  # as read, with nothing filled in
+        return ""
+    count = data.people()[data.column(column).isna().to_numpy()].sum()
+    codes = flag("--codes", f"{column}:blank=none")
+    text = f"It is empty for {counted(count, 'person')}: if that means unvaccinated, give {codes}."
+    return text if count else ""
 
 
 def _compared(column: str, status: Status, chosen: list[str]) -> tuple[list[str], list[str]]:

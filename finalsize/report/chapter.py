@@ -86,6 +86,11 @@ def _plots(analysis: Analysis) -> dict[str, Callable[[], Any]]:
 
 def _text(analysis: Analysis, macros: Macros, drawn: list[str]) -> str:
     runs, main = analysis.runs, analysis.runs[analysis.main]
+    standardised: dict[tuple[str, ...], list[str]] = {}
+    for name, run in runs.items():
+        if run.problem.prior_basis.moved.any():
+            scales = standard_scales(run.problem.design, run.problem.typical)
+            standardised.setdefault(tuple(scales), []).append(name)
     context = {
         "analysis": analysis,
         "main": main,
@@ -93,17 +98,13 @@ def _text(analysis: Analysis, macros: Macros, drawn: list[str]) -> str:
         "variants": {n: methods.variant(run, main) for n, run in runs.items() if run is not main},
         "model_text": methods.model_text(main, vaccination=[]),
         "dataset": datasets().get(main.data.source),
-        "standardised": dict.fromkeys(
-            scale
-            for run in runs.values()
-            if run.problem.prior_basis.moved.any()
-            for scale in standard_scales(run.problem.design, run.problem.typical)
-        ),
+        "standardised": standardised,
         "grids": chapter_tables(analysis),
         "drawn": drawn,
         "quote": macros,
         "findings": findings(analysis, macros),
         "cautions": cautions(analysis),
+        "warnings": methods.warnings_of(runs),
         "as_prose": methods.as_prose,
         "cite_text": cite_text,
         "joined": joined,
@@ -173,6 +174,8 @@ def _write_tables(body: Element, folder: Path, prefix: str) -> None:
         _write(path.with_suffix(".tex"), Latex(prefix).table(figure))
         for suffix in (".docx", ".xlsx", ".md"):
             save_grid(grid, path.with_suffix(suffix), caption)
+        if name_of(figure) in ("priors", "sampling"):  # which have no more digits to give
+            save_table(pd.DataFrame(grid.rows, columns=grid.header), path.with_suffix(".csv"))
 
 
 def _numbers(analysis: Analysis) -> dict[str, pd.DataFrame]:

@@ -81,13 +81,14 @@ def _priors(analysis: Analysis) -> TextGrid:
                 f"{lower:.3g} to {upper:.3g}".replace("-", "−") if lower < upper else EMPTY_CELL
             )
             users.setdefault((name, prior, span, central), []).append(model)
-    rows = [
-        [*row, "all" if len(models) == len(analysis.runs) else ", ".join(models)]
-        for row, models in users.items()
-    ]
-    header = ["Parameter", "Prior", "Range", "Central 95%", "Models"]
-    grid = TextGrid(header, rows, [False, False, True, True, False])
-    return grid.columns(list(range(4 + (len(analysis.runs) > 1))))
+    rows: list[list[str]] = []
+    for models in dict.fromkeys(map(tuple, users.values())):
+        heading = "All models" if len(models) == len(analysis.runs) else f"In {', '.join(models)}"
+        rows += [[heading, "", "", ""]] * (len(analysis.runs) > 1)
+        rows += [list(row) for row, own in users.items() if tuple(own) == models]
+    return TextGrid(
+        ["Parameter", "Prior", "Range", "Central 95%"], rows, [False, False, True, True]
+    )
 
 
 def _sampling(analysis: Analysis) -> TextGrid:

@@ -16,11 +16,10 @@ from finalsize.prediction.fit_check import misfits
 from finalsize.report.analysis import FIT, Analysis
 from finalsize.report.convergence import run_checks
 from finalsize.report.macros import Macros
-from finalsize.report.methods import as_prose
 from finalsize.report.plots.intervals import RATIOS
 from finalsize.validation.prior_sensitivity import PRIOR_DECIDES, PRIOR_MATTERS
 
-MOST_QUOTED = 3  # figures in a sentence
+MOST_QUOTED, MOST_EFFECTS = 3, 6  # figures in a sentence
 _CHANCES = {
     "transmission": "The probability that a case infected a given housemate",
     "community": "The probability of infection from outside the household",
@@ -35,11 +34,13 @@ def findings(analysis: Analysis, quote: Macros) -> list[Markup]:
         return [*sentences, Markup("{} gives no findings: {}.").format(which or "The model", doubt)]
     rows = analysis.rows[analysis.rows["model"] == main]
     words = worded(analysis.runs[main].problem, analysis.runs[main].headlines)
+    effect = analysis.estimates.effects.get(main)
     for kind, own in rows.groupby("kind", sort=False):
         if kind in _CHANCES:
             sentences.append(_chances(str(kind), own, words, quote))
-        elif kind in RATIOS:
-            sentences.append(_ratios(str(kind), own, quote))
+        elif kind in RATIOS:  # of which the vaccine's are told as its effectiveness
+            others = own[~own["label"].str.startswith((f"{effect.vaccine}: ",) if effect else ())]
+            sentences += [_ratios(str(kind), others, quote)] if len(others) else []
     sentences += _effectiveness(analysis, quote)
     source = Markup(" of the model {}").format(_code(main)) * (len(analysis.runs) > 1)
     sentences.append(
@@ -70,9 +71,9 @@ def cautions(analysis: Analysis) -> list[Markup]:
         sentences += [words + _under(analysis, models)] * bool(models)
     effects = analysis.estimates.effects.values()
     doubts = (text for effect in effects for text in effect.remarks if text.startswith(WARNED))
-    sentences += [escape(text.removeprefix(WARNED)) for text in as_prose(doubts)]
-    if any(only("warning", run.notes) for run in analysis.runs.values()):
-        sentences.append(Markup("The warnings about the data and the model bear on these figures."))
+    sentences += [escape(text.removeprefix(WARNED)) for text in dict.fromkeys(doubts)]
+    if any(only("warning", [*run.data.notes, *run.notes]) for run in analysis.runs.values()):
+        sentences.append(Markup("There are warnings about the data or the model, which follow."))
     return sentences
 
 
@@ -118,6 +119,8 @@ def _crude(analysis: Analysis, quote: Macros) -> Iterator[Markup]:
             analysis.description.measure,
             *(quote("attack rate", part) for part in ("estimate", "lower", "upper")),
         )
+        if analysis.runs[analysis.main].model.condition != "none" and overall["level"] != CONTACTS:
+            yield Markup("That rate is inflated, as each household was found through a case.")
 
 
 def _chances(kind: str, rows: pd.DataFrame, words: dict[str, Wording], quote: Macros) -> Markup:
@@ -129,9 +132,11 @@ def _chances(kind: str, rows: pd.DataFrame, words: dict[str, Wording], quote: Ma
     for row in rows.itertuples():
         phrases = [words[row.parameter].whom, words[row.parameter].held * (len(held) > 1)]
         parts.append(Markup(" ").join([quote(row.model, row.parameter), *filter(None, phrases)]))
-    figures = Markup("lowest at {} and highest at {}").format(*parts) if is_range else joined(parts)
     common = "".join(f", {text}" for text in held if text and len(held) == 1)
-    return Markup("{} was {}{}.").format(_CHANCES[kind], figures, common)
+    if is_range:  # which may not hold for every size and type
+        opening = f"Of the values in the table, t{_CHANCES[kind][1:]}"
+        return Markup("{} was lowest at {} and highest at {}{}.").format(opening, *parts, common)
+    return Markup("{} was {}{}.").format(_CHANCES[kind], joined(parts), common)
 
 
 def _ratios(kind: str, rows: pd.DataFrame, quote: Macros) -> Markup:
@@ -157,17 +162,16 @@ def _effectiveness(analysis: Analysis, quote: Macros) -> Iterator[Markup]:
         own = rows[rows["model"] == model]
         parts = [
             quote(model, row.parameter, "percent") + f" {row.label}"
-            for row in own[:MOST_QUOTED].itertuples()
+            for row in own[:MOST_EFFECTS].itertuples()
         ]
         opening = "Vaccine effectiveness"
         if model != analysis.main:
             opening = Markup("Under the model {}, vaccine effectiveness").format(_code(model))
-        yield Markup("{} was {}{}.").format(opening, joined(parts), _more(own))
+        yield Markup("{} was {}{}.").format(opening, joined(parts), _more(own, MOST_EFFECTS))
 
 
-def _more(rows: pd.DataFrame) -> str:
-    left = len(rows) - MOST_QUOTED
-    return f" (the table has {left} more)" if left > 0 else ""
+def _more(rows: pd.DataFrame, quoted: int = MOST_QUOTED) -> str:
+    return ", with further values in the table" * (len(rows) > quoted)
 
 
 def _best(analysis: Analysis) -> Iterator[Markup]:

@@ -2,7 +2,8 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import filterfalse
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -10,10 +11,13 @@ from markupsafe import Markup
 
 from finalsize.inference.runs.run import Run
 from finalsize.model.options import ABOUT
-from finalsize.notes import as_note
+from finalsize.notes import Note, as_note, only
 from finalsize.output.documents.markup import parse
+from finalsize.prediction.effectiveness import WARNED
 from finalsize.report.rendering import render
-from finalsize.spelling import with_keywords
+from finalsize.spelling import with_toml_keys
+
+_ADVICE = re.compile(r"(?<!\S)--[a-z]|\b[Ww]rite \w+\(")
 
 
 class Variant(NamedTuple):
@@ -21,6 +25,7 @@ class Variant(NamedTuple):
 
     options: dict[str, str | None]
     other_priors: bool
+    other_sampling: bool
     other_data: bool
     parts: list[Markup]
 
@@ -44,18 +49,40 @@ def variant(run: Run, main: Run) -> Variant:
     return Variant(
         options,
         own["priors"] != first["priors"],
+        dataclasses.replace(run.settings, thin=main.settings.thin) != main.settings,
         (run.data.describe(), run.data.notes) != (main.data.describe(), main.data.notes),
         [part for part in _parts(run) if part not in known],
     )
 
 
 def as_prose(notes: Iterable[str]) -> list[str]:
-    """Notes without the sentences that advise an option, which a thesis has no use for."""
+    """Notes without the sentences that advise an option, which a thesis has no use for.
+
+    Warnings are left to `warnings_of`, since their reason is often in the sentence that advises.
+    """
     found = []
     for note in notes:
-        first, *others = re.split(r"(?<=[.?]) (?=[A-Z])", as_note(note).written)
-        found.append(" ".join([first, *(each for each in others if with_keywords(each) == each)]))
+        if not (getattr(note, "level", "") == "warning" or note.startswith(WARNED)):
+            first, *others = re.split(r"(?<=[.?]) (?=[A-Z])", as_note(note).written)
+            found.append(" ".join([first, *filterfalse(_ADVICE.search, others)]))
     return list(dict.fromkeys(found))
+
+
+def warnings_of(runs: Mapping[str, Run]) -> list[Note]:
+    """Each once and whole, with the models that it is about, and with keys for flags."""
+    about: dict[tuple[str, str], list[str]] = {}
+    for name, run in runs.items():
+        notes = only("warning", [*run.data.notes, *run.notes])
+        if not run.converged:
+            notes.append(Note(run.verdict(), "not_converged"))
+        elif run.divergences:
+            notes += [Note(line, "divergences") for line in run.describe() if "diverged" in line]
+        for note in dict.fromkeys(notes):
+            about.setdefault((note.written, note.code), []).append(name)
+    return [
+        Note(f"Model {', '.join(names)}: " * (len(names) < len(runs)) + with_toml_keys(text), code)
+        for (text, code), names in about.items()
+    ]
 
 
 def _as_set(value: object) -> str | None:

@@ -33,10 +33,20 @@ class Work:
 
 @dataclass
 class Manifest:
-    """docs/study.md describes the fields."""
+    """What the folder's results were made from.
+
+    Attributes:
+        complete: false while work is under way, and after a kill.
+        study, place: the study file's name, and a key of the way to it, which shows no path.
+        inputs: the checksum of each file that was read.
+        models: for each its data's fingerprint, its options and its sampling, with the seed.
+        settings: a key of the rest of the study file.
+        former: the checksums of our files that are being replaced or removed.
+    """
 
     complete: bool = False
     study: str = ""
+    place: str = ""
     inputs: dict[str, str] = field(default_factory=dict)
     models: dict[str, dict[str, Any]] = field(default_factory=dict)
     settings: str = ""

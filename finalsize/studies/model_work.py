@@ -17,6 +17,7 @@ from finalsize.likelihood.problem import Problem
 from finalsize.model.options import Model
 from finalsize.model.readable import spaced
 from finalsize.prediction.effectiveness import effectiveness
+from finalsize.prediction.fitted_vaccine import is_fitted
 from finalsize.prediction.prediction import predict
 from finalsize.prediction.protection import protection
 from finalsize.report.analysis import FIT
@@ -152,7 +153,7 @@ def _forecast(run: Run, scenario: Scenario, name: str) -> tuple[pd.DataFrame, li
     ranges: Ranges = {}
     if scenario.protection:
         table = protection(run, **options)
-        rows = _protection_rows(table, options.get("by"))
+        rows = _protection_rows(table, options)
         for row in rows.itertuples():
             figures = (row.estimate, row.lower, row.upper)
             size = min(fewest_draws(run), options.get("draws") or FEWEST_USED)
@@ -171,12 +172,14 @@ def _forecast(run: Run, scenario: Scenario, name: str) -> tuple[pd.DataFrame, li
     return rows, prediction.describe(), ranges
 
 
-def _protection_rows(table: pd.DataFrame, by: str | None) -> pd.DataFrame:
+def _protection_rows(table: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
     """For infection from any source, in people of any type."""
     table = table[(table["source"] == "both") & (table["type"] == "all")]
     labels = [
-        f"{row['strategy']}, efficacy {row['efficacy']}: {row['effect']}"
-        + (f", {table.columns[0]} = {row.iloc[0]}" if by else "")
+        row["strategy"]
+        + f", efficacy {row['efficacy']:g}" * (not is_fitted(options.get("efficacy")))
+        + f": {row['effect']}"
+        + (f", {table.columns[0]} = {row.iloc[0]}" if "by" in options else "")
         for _, row in table.iterrows()
     ]
     figures = table[["relative_risk", "lower", "upper"]].to_numpy()

@@ -8,6 +8,7 @@ that key, and its files are as they were written.
 """
 
 import json
+import os
 import shutil
 import warnings
 from concurrent.futures import Executor
@@ -27,6 +28,7 @@ from finalsize.report.chapter import CHAPTER_FILES
 from finalsize.spelling import for_shell, with_toml_keys
 from finalsize.studies import writing
 from finalsize.studies.checking import StudyCheck, compare_results, inspect_folder
+from finalsize.studies.examples import bundled_studies
 from finalsize.studies.folder import ResultsFolder, open_folder
 from finalsize.studies.manifest import (
     FOR_DRAWS,
@@ -135,12 +137,22 @@ def _renew(plan: StudyFile, root: Path, overwrite: bool, executor: Executor | No
         return StudyResults(root, results, renewal.fitted, folder.removed, folder.notes)
 
 
+def _way_to(file: Path, folder: Path) -> str:
+    """It stays the same when both are moved together."""
+    try:
+        way = os.path.relpath(file.resolve(), folder.resolve())
+    except ValueError:  # on another drive
+        way = str(file.resolve())
+    return file.name if file in bundled_studies().values() else Path(way).as_posix()
+
+
 class _Renewal:
     """One call's work on a folder."""
 
     def __init__(self, plan: StudyFile, folder: ResultsFolder, executor: Executor | None) -> None:
         self.plan, self.folder, self.executor = plan, folder, executor
         self.inputs = {name: checksum(path) for name, path in plan.all_inputs().items()}
+        self.place = key_of(_way_to(plan.path, folder.root))
         self.keys: dict[str, str] = {}
         self.fitted: list[str] = []
 
@@ -155,8 +167,7 @@ class _Renewal:
 
     def carry_out(self) -> None:
         folder, manifest, plan = self.folder, self.folder.manifest, self.plan
-        another = manifest.study not in ("", plan.path.name) and not folder.overwrite
-        if another and manifest.inputs.get(manifest.study) != self.inputs[plan.path.name]:
+        if self._is_anothers() and not folder.overwrite:
             raise InputError(
                 f"{folder.root} has the results of another study, {manifest.study}. Choose another "
                 "--out, or pass --overwrite to replace them."
@@ -170,7 +181,7 @@ class _Renewal:
             self._work_on_models()
             self._compare()
             self._write()
-        manifest.study, manifest.inputs = plan.path.name, self.inputs
+        manifest.study, manifest.place, manifest.inputs = plan.path.name, self.place, self.inputs
         manifest.models = {name: each.record() for name, each in self.models.items()}
         manifest.settings, manifest.versions = questions_key(plan), versions_of(FOR_FILES)
         folder.finish(self.keys)
@@ -179,6 +190,21 @@ class _Renewal:
     def runs(self) -> dict[str, Run]:
         """From their files, so that it makes no difference which of them are new."""
         return {name: self._load(name) for name in self.models}
+
+    def _is_anothers(self) -> bool:
+        """A study file may be edited, or be moved or renamed, but one that is both is another.
+
+        Only if it keeps its name and its data too, it was merely moved and then edited.
+        """
+        manifest, name = self.folder.manifest, self.plan.path.name
+        if (
+            manifest.place in ("", self.place)
+            or manifest.inputs[manifest.study] == self.inputs[name]
+        ):
+            return False
+        return name != manifest.study or not set(self.inputs.values()) & set(
+            manifest.inputs.values()
+        )
 
     def _needs(self, work: str, *parts: Any) -> bool:
         self.keys[work] = key_of(*parts)

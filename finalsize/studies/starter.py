@@ -15,7 +15,7 @@ from finalsize.data.keywords import ReadingOptions
 from finalsize.data.person_types import OLDEST
 from finalsize.data.reader import read_households
 from finalsize.description.covariates import SIZE, TABULATED, all_covariates, list_covariates
-from finalsize.errors import FinalsizeWarning, InputError
+from finalsize.errors import FinalsizeWarning, InputError, flag
 from finalsize.files import FileName, check_suffix, protecting_inputs, writable_path
 from finalsize.inference.checks.cautions import cautions, refuse_unmarked_index
 from finalsize.keywords import explain_options
@@ -24,6 +24,7 @@ from finalsize.notes import only
 from finalsize.output.text import printable
 from finalsize.prediction.effectiveness import check_vaccine, likely_vaccine
 from finalsize.prediction.vaccine_levels import as_term
+from finalsize.prediction.vaccine_records import about_status, suggests_vaccine
 from finalsize.spelling import for_shell, with_toml_keys
 from finalsize.studies.examples import bundled_studies
 
@@ -83,7 +84,10 @@ class _Starter:
         self.vaccine = likely_vaccine(self.data)
         if self.vaccine:
             term = as_term(self.vaccine)
-            both = {"susceptibility": " + ".join([*self.model.values(), term]), "infectivity": term}
+            both = {
+                "susceptibility": " + ".join(dict.fromkeys([*self.model.values(), term])),
+                "infectivity": term,
+            }
             if self._accepts(self.vaccine, **both):
                 self.model = both
             else:
@@ -127,10 +131,15 @@ class _Starter:
         lines += ["", 'title = "Household transmission"', "seed = 1"]
         if self.vaccine:
             return [*lines, f"vaccine = {toml(self.vaccine)}  # its effectiveness is reported"]
-        return [
-            *lines,
-            '# vaccine = "COLUMN"  # a covariate of the models, to report its effectiveness',
-        ]
+        for column in map(str, self.data.covariates.columns):
+            if suggests_vaccine(self.data, column) and about_status(column):
+                example = flag("--codes", f"{column}:1=yes,2=no,9=unknown")
+                lines += _comment(
+                    f"'{column}' may record vaccination, but it is not plain who is unvaccinated. "
+                    f"Under [data], say what its values mean. For example: {example}"
+                )
+        hint = "a covariate of the models, to report its effectiveness"
+        return [*lines, f'# vaccine = "COLUMN"  # {hint}']
 
     def _data(self) -> list[str]:
         data = self.data

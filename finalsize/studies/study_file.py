@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 from finalsize.data.bundled import datasets
 from finalsize.data.keywords import ReadingOptions
+from finalsize.data.tables.levels import find_spelling
 from finalsize.errors import InputError, suggest
 from finalsize.files import FileName, note_input
 from finalsize.inference.keywords import SamplingOptions
 from finalsize.model.files import as_options, bundled_models, load_model, read_toml
 from finalsize.model.keywords import Options
 from finalsize.model.options import Model
+from finalsize.prediction.fitted_vaccine import FITTED, is_fitted
 from finalsize.prediction.prediction import predict
 from finalsize.prediction.protection import protection
 from finalsize.report.chapter import DEFAULT_PREFIX, DEFAULT_TITLE, check_prefix
@@ -132,15 +134,14 @@ def read_study(file: FileName) -> StudyFile:
     scenarios = {}
     for name, options in sections["predictions"].items():
         with within(path, f"predictions.{name}"):
-            scenarios[name] = _scenario(as_options(options), list(models))
+            scenarios[name] = _scenario(
+                _of_the_vaccine(as_options(options), settings), list(models)
+            )
     return StudyFile(path, data, inputs, models, scenarios, **settings)
 
 
 def _settings(table: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(level := table.get("unvaccinated"), int | float):
-        table = table | {
-            "unvaccinated": ("no", "yes")[level] if isinstance(level, bool) else f"{level:g}"
-        }
+    table = table | {"unvaccinated": _level(table.get("unvaccinated"))}
     settings = {name: table.get(name, default) for name, default in _TEXTS.items()}
     for name, value in settings.items():
         if value is not None and not (isinstance(value, str) and value.strip()):
@@ -179,7 +180,9 @@ def _refuse_strays(options: Mapping[str, Any], known: list[str]) -> None:
     for name in [name for name in options if name not in known]:
         if name in homes:
             raise InputError(f"The key '{name}' belongs {homes[name]}. Move it there.")
-        raise InputError(f"Unknown key '{name}'. {suggest(name, known)}")
+        dotted = ' A name with a dot needs quotes, as in [models."gamma 2.5"].'
+        hint = dotted * (isinstance(options[name], dict) and "model" in known)
+        raise InputError(f"Unknown key '{name}'.{hint} {suggest(name, known)}")
 
 
 def _find_followup(options: dict[str, Any], locate: Callable[[Any], Path]) -> None:
@@ -254,6 +257,30 @@ class _Models:
                 )
             )
         return model
+
+
+def _of_the_vaccine(options: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    """A prediction's fitted effect is that of the study's vaccine, against the same level."""
+    options = (
+        options | {"unvaccinated": _level(options["unvaccinated"])}
+        if "unvaccinated" in options
+        else options
+    )
+    if not (is_fitted(efficacy := options.get("efficacy")) and (vaccine := settings["vaccine"])):
+        return options
+    named = str(efficacy).partition(":")[2].strip() or vaccine
+    own = {"efficacy": f"{FITTED}:{named}"}
+    starts = (named[:place] for place in range(len(named) + 1) if named[place : place + 1] in "=")
+    if any(find_spelling(column, [vaccine]) for column in starts):
+        own["unvaccinated"] = options.get("unvaccinated", settings["unvaccinated"])
+    return options | own
+
+
+def _level(value: Any) -> Any:
+    """A level as text, however TOML has it."""
+    if isinstance(value, bool):
+        return ("no", "yes")[value]
+    return f"{value:g}" if isinstance(value, int | float) else value
 
 
 def _scenario(options: dict[str, Any], models: list[str]) -> Scenario:

@@ -1,6 +1,5 @@
 """From the work on each model to the files about all: the chapter, the page and results.json."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from finalsize.comparison.observations import obstacle
 from finalsize.comparison.side_by_side import SideBySide, effects_of, unsound
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
-from finalsize.notes import Note, as_note, only
+from finalsize.notes import Note
 from finalsize.output.documents.markup import caption_of, name_of, number_figures, text_of
 from finalsize.report.analysis import Analysis, Forecast, ModelChecks, Standings
 from finalsize.report.chapter import Chapter, write_chapter
@@ -23,8 +22,8 @@ from finalsize.report.convergence import judge, run_checks
 from finalsize.report.crude import describe_run
 from finalsize.report.findings import cautions, findings
 from finalsize.report.macros import Macros
+from finalsize.report.methods import warnings_of
 from finalsize.report.rendering import render
-from finalsize.spelling import with_toml_keys
 from finalsize.studies import tolerances
 from finalsize.studies.manifest import as_json
 from finalsize.studies.model_work import fewest_draws
@@ -77,8 +76,8 @@ def write_results(
         {title: _forecast(title, each.models, records) for title, each in plan.scenarios.items()},
     )
     chapter = write_chapter(analysis, folder, plan.title, plan.prefix)
-    doubts = list(_warnings(analysis))
-    page = _page(plan, analysis, chapter, doubts, folder)
+    doubts = warnings_of(runs)
+    page = _page(plan, analysis, chapter, folder)
     (folder / PAGE).write_text(page, encoding="utf-8", errors="replace", newline="")
     results = _results(plan, analysis, doubts)
     for each in [*records.values(), comparison]:
@@ -105,25 +104,7 @@ def _forecast(title: str, models: list[str], records: dict[str, Any]) -> Forecas
     return Forecast(rows.astype(dict.fromkeys(["estimate", "lower", "upper"], float)), notes)
 
 
-def _warnings(analysis: Analysis) -> Iterator[Note]:
-    """Each once, with the models that it is about, and with keys of the study file for flags."""
-    about: dict[tuple[str, str], list[str]] = {}
-    for name, run in analysis.runs.items():
-        notes = only("warning", [*run.data.notes, *run.notes])
-        if not run.converged:
-            notes.append(Note(run.verdict(), "not_converged"))
-        elif run.divergences:
-            notes += [Note(line, "divergences") for line in run.describe() if "diverged" in line]
-        for note in dict.fromkeys(notes):
-            about.setdefault((as_note(note).written, note.code), []).append(name)
-    for (text, code), names in about.items():
-        which = "" if len(names) == len(analysis.runs) else f"Model {', '.join(names)}: "
-        yield Note(which + with_toml_keys(text), code)
-
-
-def _page(
-    plan: StudyFile, analysis: Analysis, chapter: Chapter, doubts: list[Note], folder: Path
-) -> str:
+def _page(plan: StudyFile, analysis: Analysis, chapter: Chapter, folder: Path) -> str:
     methods, results, references = chapter.body
     chapter.body[:] = [results, methods, references]
     for figure in number_figures(chapter.body).iter("figure"):
@@ -145,7 +126,6 @@ def _page(
         plan=plan,
         analysis=analysis,
         verdicts={name: judge(run, run_checks(run)) for name, run in analysis.runs.items()},
-        doubts=doubts,
         parts=list(map(Markup, parts)),
     ).lstrip()
 

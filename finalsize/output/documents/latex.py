@@ -24,6 +24,8 @@ _COMMANDS = {"h2": "section", "h3": "subsection", "h4": "subsubsection"}
 _COMMANDS |= {"code": "texttt", "em": "emph", "strong": "textbf"}
 # So that a line ends short of the margin where it cannot end at it, in any document.
 _LOOSE = r"\tolerance=1000 \emergencystretch=9em\relax"
+# In styles that cite by author and year, a bare citation has no brackets.
+_IN_BRACKETS = r"\ifdefined\citep\let\cite\citep\fi\ifdefined\parencite\let\cite\parencite\fi"
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Latex:
         """A part of a document. It takes its tables and plots from their own files."""
         text = "\n\n".join(filter(None, map(self._block, blocks(section))))
         text = text.replace("\n\n\\[", "\n\\[").replace("\\]\n\n", "\\]\n")  # within a paragraph
-        return f"\\begingroup{_LOOSE}\n\n{text}\n\n\\endgroup\n"
+        return f"\\begingroup{_LOOSE}\n{_IN_BRACKETS}\n\n{text}\n\n\\endgroup\n"
 
     def table(self, figure: Element) -> str:
         """A table with its caption, as wide as the text of whichever page it is on."""

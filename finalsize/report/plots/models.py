@@ -106,6 +106,8 @@ def _draw(
             style = styles[row.model]
             ends = np.clip([row.lower, row.upper], *ax.get_xlim())
             ax.plot(ends, [y, y], color=style["color"], lw=1.5)
+            if ends[0] > row.lower:
+                ax.plot(ends[0], y, "<", color=style["color"], ms=5, clip_on=False)
             ax.plot(row.estimate, y, ms=5, **style)
             text = paper_interval(row.estimate, row.lower, row.upper) + marks[row.model]
             ax.text(1.03, y, text, transform=beside, va="center", color=INK, size=9)

@@ -118,6 +118,22 @@ def test_a_model_repeats_its_equal_rows_beside_one_that_tells_them_apart():
     assert len(chances) == 9 and chances[list(runs)].nunique().tolist() == [3, 3]
 
 
+def test_a_type_that_is_cut_or_merged_otherwise_has_rows_of_its_own():
+    data = pairs(60, [1, 0, 0], age=[5, 30, 50, 70])
+    cuts = {"at 18": 18, "at 40": 40, "at 41": 41, "at 20": 20}
+    options = {"types": "child,adult", "susceptibility": "type", "draws": 20, "seed": 1}
+    runs = {name: fs.fit(data, ages=cut, **options) for name, cut in cuts.items()}
+    shown = fs.side_by_side(runs).worded().set_index("Result") != "–"
+    assert list(shown.loc["adult vs child"]) == [True, False, False, True]
+    assert list(shown.loc["adult vs child, as defined in at 40"]) == [False, True, True, False]
+    merged = {
+        name: fs.fit("cokids", name, draws=20)
+        for name in ("cokids-household", "reed-frost-two-ages")
+    }
+    labels = set(fs.side_by_side(merged).worded()["Result"])
+    assert {"adult → adult", "child → child, as defined in reed-frost-two-ages"} <= labels
+
+
 def _saved(run, name):
     run.save(name)
     return name

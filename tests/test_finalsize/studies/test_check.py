@@ -40,7 +40,7 @@ def test_results_hold_exactly_in_another_folder_and_with_other_line_ends(done, c
     "name, old, changed, fault",
     [
         ("people.csv", "\n1,0,0,", "\n1,0,1,", "of other data for main, exponential"),
-        ("people.csv", "\n1,0,0,", "\n1,0,x,", "can no longer be read"),
+        ("people.csv", "\n1,0,0,", "\n1,0,7,", "can no longer be read"),
         ("study.toml", "seed = 1", "seed = 2", "another seed"),
         ("study.toml", '"exponential"\n', '"gamma:2"\n', "other options for exponential"),
         ("study.toml", "models.exponential", "models.other", "other models"),

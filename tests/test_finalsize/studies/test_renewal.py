@@ -122,6 +122,17 @@ def test_another_study_does_not_take_the_folder_but_a_renamed_one_does(done):
         done.run()
 
 
+def test_another_study_of_the_same_name_does_not_take_the_folder(done, people):
+    (elsewhere := done.root / "elsewhere").mkdir()
+    done.edit("seed = 1", "seed = 1  # moved")
+    done.file = done.file.rename(elsewhere / "study.toml")
+    people[2:].to_csv(elsewhere / "people.csv", index=False)
+    with pytest.raises(fs.InputError, match="another study"):
+        done.run()
+    people.to_csv(elsewhere / "people.csv", index=False)
+    assert done.run().fitted == []
+
+
 def test_a_manifest_cannot_reach_outside_its_folder(done):
     manifest = json.loads((done.out / "manifest.json").read_text())
     manifest["former"] = {"../people.csv": [manifest["inputs"]["people.csv"]]}
