@@ -77,11 +77,12 @@ def test_a_run_is_written_as_a_chapter(jab_run, cli, compiled_latex, tmp_path):
     flags = ["--vaccine", "JAB", "--chapter", folder := tmp_path / "thesis"]
     listed = cli("report", run, *flags, "--json").json["exported"]
     assert sorted(listed) == sorted(str(path) for path in folder.rglob("*.*"))
-    text = " ".join(compiled_latex(folder).split())
-    # 1 - log(0.75) / log(0.5) is 58%.
-    assert 56 <= int(re.search(r"effectiveness was (\d+)%", text)[1]) <= 60
-    assert "against infectiousness and" not in text.partition("Results")[2]
-    assert "Housemates never differ" in text
+    macros = (folder / "macros.tex").read_text("utf-8")
+    percent = re.search(r"SusceptibilityPercentEstimate\}\{(\d+)", macros)[1]
+    assert 56 <= int(percent) <= 60  # 1 - log(0.75) / log(0.5) is 58%
+    assert re.search(rf"against susceptibility +{percent}% \(", compiled_latex(folder))
+    text = (folder / "results.tex").read_text("utf-8")
+    assert "Housemates never differ" in text and "against infectiousness" not in text
     again = cli("report", run, "--out", tmp_path / "other.html", *flags)
     assert again.status == 2 and "exists" in again.err and not (tmp_path / "other.html").exists()
 

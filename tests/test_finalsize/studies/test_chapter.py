@@ -40,9 +40,10 @@ def test_a_workbook_becomes_a_chapter_in_two_commands(shared, cli, compiled_late
     words = "{estimate:.0%} ({lower:.0%} to {upper:.0%})".format(**effect)
     in_pdf = " ".join(compiled_latex(out).split())
     in_word = " ".join(each.text for each in docx.Document(out / "chapter.docx").paragraphs)
-    for text in in_pdf, in_word, " ".join(printed["findings"]):
+    assert f"against susceptibility {words}" in in_pdf  # in a table, which no page can break
+    for text in in_word, " ".join(printed["findings"]):
         assert f"{words} against susceptibility" in text
-    assert "The infectious period is exponential" in in_pdf
+    assert "The infectious period is exponential" in in_word
     assert r"\fsMainEffectivenessSusceptibilityPercent{}" in (out / "results.tex").read_text(
         "utf-8"
     )
