@@ -66,7 +66,7 @@ def test_an_experiment(cli, tmp_path):
         ("--experiment --npi 0.2 --vary beta=1", "cannot vary"),
         ("--formulation published --threshold", "do not hold"),
         ("--plot curves.txt", ".png"),
-        ("--out curves.xlsx", ".csv"),
+        ("--out curves.pdf", ".csv"),
     ],
 )
 def test_bad_options_get_one_message(cli, options, message):
