@@ -106,6 +106,8 @@ def distinct_households(
     """
     design, data = run.problem.design, run.problem.prepared
     members, household = data.members, data.members["household"].to_numpy()
+    if not isinstance(by, str | None):
+        raise InputError(f"--by takes the name of one column, not {by!r}.")
     level, levels = _levels(data, by)
     days = outbreak_windows(run.model, data) if design.cohort else np.zeros((len(level), 0), int)
     context = np.column_stack([data.count(), days])[household]

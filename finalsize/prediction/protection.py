@@ -9,9 +9,8 @@ to each. So with h a person's hazard from outside,
 The total is exact, and only the small doubtful part is simulated.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -104,7 +103,8 @@ def protection(
         merged = [f"'{old}' into '{new}'" for old, new in model_types(run).items() if old != new]
         why = f" The model merges {', '.join(merged)}, so a strategy cannot tell those apart."
         raise InputError(error.args[0] + why * bool(merged)) from None
-    efficacies: Any = [efficacy] if isinstance(efficacy, Real | str | None) else efficacy
+    several = isinstance(efficacy, Iterable) and not isinstance(efficacy, str)
+    efficacies: Any = efficacy if several else [efficacy]
     vaccines = [
         Vaccine(0.0 if fitted else value, infectiousness_efficacy, vaccine) for value in efficacies
     ]

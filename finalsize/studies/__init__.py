@@ -1,1 +1,1 @@
-"""From a study file to a folder of results. `running.py` is the place to start."""
+"""From a study file to a folder of results. `renewal.py` is the place to start."""

@@ -131,6 +131,8 @@ def compare_results(manifest: Manifest, root: Path, repeat: Path, found: StudyCh
         for name, was in manifest.work[work].environment.items()
         if was != fresh.work[work].environment.get(name)
     }
+    if "numpy" in changes:  # whose versions name one processor differently
+        changes.pop("processor", None)
     old, new = (json.loads((each / RESULTS).read_text("utf-8")) for each in (root, repeat))
     numbers = _pair_numbers(old["ranges"], new["ranges"])
     same_draws = all(

@@ -66,7 +66,7 @@ class ResultsFolder:
         for path, digest in present.items():
             if digest not in ("", digests[path], *self._ours(path)) and not self.overwrite:
                 self._keep_edited(path)
-        self._retire(work)
+        self.retire(work)
         self.manifest.work[work] = Work(key, digests, environment)
         self.manifest.complete = False
         self._save()
@@ -78,7 +78,7 @@ class ResultsFolder:
     def finish(self, wanted: Collection[str]) -> None:
         """Forget all other work, and remove the files that only it needed."""
         for work in self.manifest.work.keys() - set(wanted):
-            self._retire(work)
+            self.retire(work)
         current = [self.root / path for path in self.manifest.files]
         for path in sorted(self.manifest.former.keys() - self.manifest.files.keys()):
             if not (target := self.root / path).is_file() or _among(target, current):
@@ -93,16 +93,17 @@ class ResultsFolder:
         self.manifest.former, self.manifest.complete = {}, True
         self._save()
 
+    def retire(self, work: str) -> None:
+        """Count some work as not done. Its files stay ours."""
+        if done := self.manifest.work.pop(work, None):
+            for path, digest in done.files.items():
+                self.manifest.former.setdefault(path, []).append(digest)
+
     def _checksum(self, path: str) -> str:
         return checksum(self.root / path, is_result=True)
 
     def _ours(self, path: str) -> list[str]:
         return [self.manifest.files.get(path, ""), *self.manifest.former.get(path, [])]
-
-    def _retire(self, work: str) -> None:
-        if done := self.manifest.work.pop(work, None):
-            for path, digest in done.files.items():
-                self.manifest.former.setdefault(path, []).append(digest)
 
     def _keep_edited(self, path: str) -> None:
         edited = self.root / path

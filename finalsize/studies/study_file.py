@@ -1,6 +1,7 @@
 """A study file: the data, named models, predictions and the seed. docs/study.md has the keys."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ from finalsize.prediction.protection import protection
 from finalsize.report.chapter import DEFAULT_PREFIX, DEFAULT_TITLE, check_prefix
 from finalsize.spelling import with_toml_keys
 from finalsize.studies.examples import bundled_studies, find_study
+from finalsize.studies.rereading import changed
 
 MOST_MODELS = 50  # and predictions
 LONGEST_STUDY_NAME = 60
@@ -222,7 +224,7 @@ class _Models:
                 if source in waiting:
                     raise InputError(f"It is from '{source}', which in turn is from it.")
             else:
-                base = NamedModel(self._outside(source).replace(**self.reading), self.sampling, "")
+                base = NamedModel(changed(self._outside(source), self.reading), self.sampling, "")
         if inherits:
             base = self._build(source, (*waiting, name))
         with within(self.path, f"models.{name}"):
@@ -231,7 +233,7 @@ class _Models:
             if options.keys() - {"citation"}:
                 options.setdefault("description", "")  # that of another model no longer holds
             options["name"] = name
-            model = base.model.replace(**options)
+            model = changed(base.model, options)
             stem = re.sub(r"[^\w-]+", "-", name).strip("-") or "model"
             stem += "-model" * bool(_DEVICES.fullmatch(stem))
             return NamedModel(model, base.sampling | own, stem)
@@ -248,29 +250,19 @@ class _Models:
             )
         model = load_model(self.locate(source))
         if Path(model.followup).is_file():
-            beside = Path(source).parent / Path(model.followup).name
-            self.locate(
-                str(
-                    beside
-                    if (self.path.parent / beside).is_file()
-                    else Path(model.followup).resolve()
-                )
-            )
+            self.locate(os.path.relpath(model.followup, self.path.parent))
         return model
 
 
 def _of_the_vaccine(options: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     """A prediction's fitted effect is that of the study's vaccine, against the same level."""
-    options = (
-        options | {"unvaccinated": _level(options["unvaccinated"])}
-        if "unvaccinated" in options
-        else options
-    )
+    if "unvaccinated" in options:
+        options = options | {"unvaccinated": _level(options["unvaccinated"])}
     if not (is_fitted(efficacy := options.get("efficacy")) and (vaccine := settings["vaccine"])):
         return options
     named = str(efficacy).partition(":")[2].strip() or vaccine
     own = {"efficacy": f"{FITTED}:{named}"}
-    starts = (named[:place] for place in range(len(named) + 1) if named[place : place + 1] in "=")
+    starts = [named, *(named[:place] for place, sign in enumerate(named) if sign == "=")]
     if any(find_spelling(column, [vaccine]) for column in starts):
         own["unvaccinated"] = options.get("unvaccinated", settings["unvaccinated"])
     return options | own

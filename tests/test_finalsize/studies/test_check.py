@@ -15,7 +15,7 @@ def repeat_with(monkeypatch, *, versions=None, seed=None, **options):
     """As if the repeat ran elsewhere: with other versions, random numbers or mathematics."""
     if versions:
         other = manifest.environment() | versions
-        for module in ("model_work", "running"):
+        for module in ("model_work", "renewal"):
             monkeypatch.setattr(f"finalsize.studies.{module}.environment", lambda: other)
     fit = model_work.fit_problem
 

@@ -42,7 +42,7 @@ def test_a_model_is_what_fit_gives(original, people):
 
 def test_nothing_is_done_or_touched_if_nothing_changed(done, monkeypatch):
     dates = {path: path.stat().st_mtime_ns for path in done.out.rglob("*.*")}
-    monkeypatch.setattr("finalsize.studies.running.prepare_models", None)
+    monkeypatch.setattr("finalsize.studies.renewal.prepare_models", None)
     assert done.run().fitted == []
     assert dates == {path: path.stat().st_mtime_ns for path in done.out.rglob("*.*")}
 

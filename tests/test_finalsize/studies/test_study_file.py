@@ -90,6 +90,30 @@ def test_a_fault_is_named_before_anything_is_written(old, wrong, message, new):
     assert not new.out.exists()
 
 
+@pytest.mark.filterwarnings("ignore::finalsize.FinalsizeWarning")
+def test_a_models_own_reading_changes_only_the_columns_that_it_names(new, people):
+    table = people.assign(site=people["household"] % 2, season=people["household"] // 50)
+    table.assign(jab=table["jab"].map({"yes": "A", "no": "B"})).to_csv(
+        new.root / "people.csv", index=False
+    )
+    new.edit(
+        "[data]", '[data]\nwhere = "season=0"\ncodes = ["jab:A=yes,B=no", "infected:0=no,1=yes"]'
+    )
+    new.add("""[models.site]
+where = { site = 1 }
+codes = { Infected = { 0 = "unknown", 1 = "yes" } }
+[models.later]
+from = "site"
+where = "Season=1"
+[models.all]
+where = []
+""")
+    data = {n: each.problem.data for n, each in prepare_models(read_study(new.file)).items()}
+    assert [len(each) for each in data.values()] == [50, 50, 25, 25, 100]
+    assert set(data["later"].column("season")) == {1} and data["later"].count("unknown").any()
+    assert set(data["later"].column("jab")) == {"yes", "no"}
+
+
 def test_a_bundled_models_spare_priors_are_no_warning_but_the_users_are(new):
     new.file.write_text('data.file = "cokids"\n[models.a]\nfrom = "cokids-household"\n')
     new.add('[models.b]\nfrom = "a"\npriors = { susceptibility = "lognormal(0, 1)" }\n')

@@ -1,6 +1,7 @@
 """A study's vaccine is the same one, against the same level, wherever its effect is used."""
 
 import re
+from datetime import date
 
 import pytest
 
@@ -52,6 +53,12 @@ def test_blanks_that_mean_unvaccinated_get_advice_that_works(new, people):
     new.edit("[data]", "[data]\n" + re.search(r'codes = ".*?"', str(caught.value))[0])
     problem = prepare_models(read_study(new.file))["main"].problem
     assert problem.prepared.column("jab").value_counts()["none"] == products.isna().sum()
+
+
+@pytest.mark.parametrize("options", [{"by": ["jab"]}, {"efficacy": date(2024, 1, 1)}])
+def test_protection_refuses_the_other_types_that_toml_has(options, original):
+    with pytest.raises(fs.InputError, match=next(iter(options))):
+        fs.protection(original.out / "runs/main.h5", **options)
 
 
 def test_a_starter_points_to_a_coded_vaccine(new, people):
