@@ -9,9 +9,9 @@ from finalsize.data.types import UNTYPED
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run, RunSource, as_run
 from finalsize.model.files import bundled_models, load_model
+from finalsize.model.option_texts import UNNAMED, option_texts
 from finalsize.model.options import Model
 from finalsize.model.prepare import unsettled
-from finalsize.model.wording import UNNAMED, option_texts
 
 LONGEST_NAME = 60
 

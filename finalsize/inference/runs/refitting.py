@@ -17,10 +17,10 @@ from finalsize.likelihood.problem import Problem
 from finalsize.model.design import Design
 from finalsize.model.files import ModelSource, bundled_models, load_model
 from finalsize.model.keywords import Options
+from finalsize.model.option_texts import UNNAMED, option_texts
 from finalsize.model.options import FACTORS, Model
 from finalsize.model.parameters import find_result, squeeze
 from finalsize.model.prepare import prepare, read_for, unsettled
-from finalsize.model.wording import UNNAMED, option_texts
 from finalsize.notes import Note, as_note, remark, warn
 from finalsize.spelling import flag_of
 
