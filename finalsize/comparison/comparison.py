@@ -201,7 +201,7 @@ def _affordable(run: Run) -> Run:
 
 def _totals(each: Criteria, frequency: np.ndarray, run: Run) -> dict[str, float]:
     elpd, lppd, variance, mean, at_mean = (
-        float(values @ frequency)
+        math.fsum(values * frequency)  # a dot product would round otherwise after a worker
         for values in (each.elpd_loo, each.lppd, each.variance, each.mean, each.at_mean)
     )
     unreliable = each.pareto_k > largest_reliable_k(len(run.flat_coefficients()))

@@ -38,8 +38,7 @@ from finalsize.studies.model_work import Answers, ModelTask, Questions, work_on_
 from finalsize.studies.preparation import prepare_models, questions_key
 from finalsize.studies.results import PAGE, RESULTS, StudyResults
 from finalsize.studies.study_file import StudyFile, within
-from samplers.progress import Stage
-from samplers.threads import available_cores
+from samplers.threads import available_cores, long_work
 
 COMPARISON = "runs/comparison.table.json"
 
@@ -94,7 +93,7 @@ class _Renewal:
             self._path(name, suffix) for name in self.models for suffix in ("h5", "html", "json")
         ]
         folder.claim([*CHAPTER_FILES, PAGE, RESULTS, COMPARISON, *own])
-        with Stage("Study"):
+        with long_work("Study"):
             self._work_on_models()
             self._compare()
             self._write()

@@ -1,6 +1,8 @@
 """Information criteria against ArviZ, against integrals, and against checked values."""
 
 import math
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -88,6 +90,18 @@ def test_loo_dic_and_wbic_are_their_integrals():
     wbic = -2 * mean(total, 1 / math.log(88))
     assert row["wbic"] == pytest.approx(wbic, abs=4 * row["wbic_mcse"])
     assert wbic - row["mean_deviance"] > 20 * row["wbic_mcse"]
+
+
+def test_workers_change_no_bit(runs):
+    class Remote(ThreadPoolExecutor):
+        """Results come back as from another process, in another layout in memory."""
+
+        def submit(self, call):
+            return super().submit(lambda: pickle.loads(pickle.dumps(call())))
+
+    with Remote(1) as executor:
+        there = fs.compare(runs, wbic=False, executor=executor).summary()
+    pd.testing.assert_frame_equal(there, fs.compare(runs, wbic=False).summary(), check_exact=True)
 
 
 def test_a_model_that_merges_types_is_put_on_the_observed_table(here):
