@@ -14,12 +14,10 @@ from functools import partial
 from itertools import combinations
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
 
 from finalsize.errors import InputError
 
 FileName = str | PathLike[str]
-Outcome = TypeVar("Outcome")
 
 _INPUTS: ContextVar[list[FileName] | None] = ContextVar("inputs", default=None)
 
@@ -44,11 +42,10 @@ def unprotected() -> Iterator[None]:
         _INPUTS.reset(token)
 
 
-def apart(callback: Callable[..., Outcome]) -> Callable[..., Outcome]:
-    """A function whose own reading and writing are no part of the block that calls it."""
-    context = copy_context()
-    context.run(_INPUTS.set, None)
-    return partial(context.run, callback)
+def apart(callback: Callable[..., None]) -> Callable[..., None]:
+    """A user's function, whose own reading and writing are no part of the block that calls it."""
+    with unprotected():
+        return partial(copy_context().run, callback)
 
 
 def note_input(path: FileName) -> None:

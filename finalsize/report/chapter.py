@@ -38,10 +38,11 @@ TALLEST_FOREST = 8.0  # inches
 
 
 class Chapter(NamedTuple):
-    """The sections `methods`, `results` and `references`, and their plots, for a page."""
+    """The sections `methods`, `results` and `references`, with their plots and quoted figures."""
 
     body: Element
     pictures: dict[str, Picture]
+    macros: Macros
 
 
 def check_prefix(prefix: object) -> None:
@@ -67,7 +68,7 @@ def write_chapter(
     _write_word(body, folder, title)
     for name, table in _numbers(analysis).items():
         save_table(table, folder / "tables" / f"{name}.csv")
-    return Chapter(body, pictures)
+    return Chapter(body, pictures, macros)
 
 
 def _plots(analysis: Analysis) -> dict[str, Callable[[], Any]]:
@@ -96,7 +97,7 @@ def _text(analysis: Analysis, macros: Macros, drawn: list[str]) -> str:
         "main": main,
         "several": len(runs) > 1,
         "variants": {n: methods.variant(run, main) for n, run in runs.items() if run is not main},
-        "model_text": methods.model_text(main, vaccination=[]),
+        "model_text": methods.model_text(main),
         "dataset": datasets().get(main.data.source),
         "standardised": standardised,
         "grids": chapter_tables(analysis),

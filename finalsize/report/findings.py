@@ -77,9 +77,9 @@ def cautions(analysis: Analysis) -> list[Markup]:
     return sentences
 
 
-def joined(parts: Sequence[str], separator: str = ", ") -> Markup:
+def joined(parts: Sequence[str]) -> Markup:
     """`a, b and c`."""
-    return Markup(" and ").join(filter(None, [Markup(separator).join(parts[:-1]), *parts[-1:]]))
+    return Markup(" and ").join(filter(None, [Markup(", ").join(parts[:-1]), *parts[-1:]]))
 
 
 def _code(name: str) -> Markup:

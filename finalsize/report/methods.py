@@ -30,11 +30,11 @@ class Variant(NamedTuple):
     parts: list[Markup]
 
 
-def model_text(run: Run, **context: object) -> Markup:
-    """The model in words and equations."""
+def model_text(run: Run) -> Markup:
+    """The model in words and equations, without the page's advice on predictions."""
     problem = run.problem
     own = {"model": run.model, "design": problem.design, "data": problem.prepared}
-    return Markup(render("model.jinja", run=run, **own, **context))
+    return Markup(render("model.jinja", run=run, vaccination=[], **own))
 
 
 def variant(run: Run, main: Run) -> Variant:
@@ -93,5 +93,5 @@ def _as_set(value: object) -> str | None:
 
 
 def _parts(run: Run) -> list[Markup]:
-    parts = parse(model_text(run, vaccination=[])).findall("div")
+    parts = parse(model_text(run)).findall("div")
     return [Markup(ElementTree.tostring(part, encoding="unicode").strip()) for part in parts]

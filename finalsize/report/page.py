@@ -43,7 +43,6 @@ class Composed(NamedTuple):
 
     html: str
     tables: dict[str, pd.DataFrame]
-    plots: list[str]
     analysis: Analysis
 
 
@@ -98,7 +97,7 @@ def write_report(
         if file.stem in composed.tables and file.suffix in tables.TEXT_SUFFIXES:
             tables.save_table(composed.tables[file.stem], file, overwrite=True)
     page.write_text(composed.html, encoding="utf-8", errors="replace")
-    made = {*composed.tables, *composed.plots}
+    made = {*composed.tables, *contents.plots}
     return [page, *(file for file in exported if file.stem in made), *pasted]
 
 
@@ -146,7 +145,7 @@ def compose(
         scales={scale_of(name) for name in run.headlines},
         fingerprint=fingerprint(run.data),
     )
-    return Composed(text.lstrip(), made, list(pictures), analysis)
+    return Composed(text.lstrip(), made, analysis)
 
 
 def _claim_chapter(folder: Path, export: Path | None, overwrite: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from finalsize.comparison.side_by_side import INTERVAL, SideBySide
+from finalsize.comparison.side_by_side import INTERVAL
 from finalsize.data.households import Households
 from finalsize.errors import InputError
 from finalsize.inference.fitting import fit_problem
@@ -111,8 +111,9 @@ def _report(run: Run, asked: Questions) -> tuple[str, dict[str, Any]]:
     composed = compose(
         run, description, effect, list_contents(run, description, effect, None, None)
     )
-    ((tables, missing),) = composed.analysis.checks.values()
-    figures = SideBySide({name: run}, {name: effect} if effect else {}).results(name)[INTERVAL]
+    analysis = composed.analysis
+    tables, missing = analysis.checks[analysis.main]
+    figures = analysis.estimates.results(analysis.main)[INTERVAL]
     ranges: Ranges = {}
     shown = {result: run.posterior[result] for result in run.headlines}
     for result, draws in (shown | (effect.posterior if effect else {})).items():
@@ -151,19 +152,20 @@ def fewest_draws(run: Run) -> float:
 def _forecast(run: Run, scenario: Scenario, name: str) -> tuple[pd.DataFrame, list[str], Ranges]:
     options: dict[str, Any] = {"seed": run.settings.seed} | scenario.options
     ranges: Ranges = {}
+    fewest = fewest_draws(run)
     if scenario.protection:
         table = protection(run, **options)
         rows = _protection_rows(table, options)
         for row in rows.itertuples():
             figures = (row.estimate, row.lower, row.upper)
-            size = min(fewest_draws(run), options.get("draws") or FEWEST_USED)
+            size = min(fewest, options.get("draws") or FEWEST_USED)
             ranges |= tolerances.of_bell(f"{name}: {row.parameter}", figures, size)
         lead = "Each figure is a risk of infection, relative to that without vaccination."
         return rows, [lead, table.attrs["legend"][0], *table.attrs["notes"]], ranges
     prediction = predict(run, **options)
     figures = prediction.summary()[INTERVAL]
     for result, draws in prediction.posterior.items():
-        size = min(fewest_draws(run), draws.size)
+        size = min(fewest, draws.size)
         ranges |= tolerances.of_interval(f"{name}: {result}", figures.loc[result], draws, size)
     parts = [result.removesuffix("]").partition("[") for result in figures.index]
     labels = [_PREDICTED[kind].format(spaced(inside)) for kind, _, inside in parts]

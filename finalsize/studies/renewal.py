@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from finalsize.errors import InputError
-from finalsize.files import apart
+from finalsize.files import unprotected
 from finalsize.inference.runs.run import Run, load_run
 from finalsize.inference.runs.stored_data import to_arrays
 from finalsize.parallel import as_finished, open_executor
@@ -127,7 +127,8 @@ class _Renewal:
 
     def _load(self, model: str) -> Run:
         """It is no input, as it may be replaced."""
-        return apart(load_run)(self.folder.root / self._path(model, "h5"))
+        with unprotected():
+            return load_run(self.folder.root / self._path(model, "h5"))
 
     def _checkpoint(self, model: str) -> Path:
         return self.folder.aside / f"{self.keys[f'fit {model}'][:24]}.h5"

@@ -14,7 +14,6 @@ from finalsize.comparison.observations import obstacle
 from finalsize.comparison.side_by_side import SideBySide, effects_of, unsound
 from finalsize.errors import InputError
 from finalsize.inference.runs.run import Run
-from finalsize.notes import Note
 from finalsize.output.documents.markup import caption_of, name_of, number_figures, text_of
 from finalsize.report.analysis import Analysis, Forecast, ModelChecks, Standings
 from finalsize.report.chapter import Chapter, write_chapter
@@ -76,10 +75,9 @@ def write_results(
         {title: _forecast(title, each.models, records) for title, each in plan.scenarios.items()},
     )
     chapter = write_chapter(analysis, folder, plan.title, plan.prefix)
-    doubts = warnings_of(runs)
     page = _page(plan, analysis, chapter, folder)
     (folder / PAGE).write_text(page, encoding="utf-8", errors="replace", newline="")
-    results = _results(plan, analysis, doubts)
+    results = _results(plan, analysis, chapter.macros)
     for each in [*records.values(), comparison]:
         results["ranges"] |= each["ranges"]
     for name, each in records.items():
@@ -130,8 +128,8 @@ def _page(plan: StudyFile, analysis: Analysis, chapter: Chapter, folder: Path) -
     ).lstrip()
 
 
-def _results(plan: StudyFile, analysis: Analysis, doubts: list[Note]) -> dict[str, Any]:
-    description, macros = analysis.description, Macros(analysis)
+def _results(plan: StudyFile, analysis: Analysis, macros: Macros) -> dict[str, Any]:
+    description = analysis.description
     models = analysis.estimates.to_dict()["models"]
     for name, (tables, _) in analysis.checks.items():
         models[name]["run"] = f"runs/{plan.models[name].stem}.h5"
@@ -148,7 +146,7 @@ def _results(plan: StudyFile, analysis: Analysis, doubts: list[Note]) -> dict[st
         "title": plan.title,
         "findings": [each.striptags() for each in findings(analysis, macros)],
         "cautions": [each.striptags() for each in cautions(analysis)],
-        "warnings": [note.to_dict() for note in doubts],
+        "warnings": [note.to_dict() for note in warnings_of(analysis.runs)],
         "data": description.to_dict(),
         "estimates": analysis.rows.to_dict("records"),
         "table": analysis.estimates.worded().to_dict("split", index=False),
